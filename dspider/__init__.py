@@ -1,0 +1,1 @@
+"""Search de novo peptide reads against protein databases, by mass and by homology."""

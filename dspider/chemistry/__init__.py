@@ -1,0 +1,1 @@
+"""Masses, modifications, substitution matrices and enzymes."""

@@ -1,0 +1,1 @@
+"""FASTA in; shards and a manifest out."""

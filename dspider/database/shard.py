@@ -1,0 +1,34 @@
+"""A shard as the search sees it."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+
+class Shard(Protocol):
+    @property
+    def residues(self) -> NDArray[np.uint8]:
+        """Codes to scan, as spelled (I is not L), starting and ending with END or BREAK."""
+
+    @property
+    def text(self) -> NDArray[np.uint8]:
+        """Whole proteins, END before each and after the last. Is `residues` unless compressed."""
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        """Where each protein starts in `text`, and then len(text)."""
+
+    @property
+    def numbers(self) -> NDArray[np.int64]:
+        """Each protein's 0-based place in the input, whatever the sharding or compression."""
+
+    def proteins(self, indices: NDArray[np.int64]) -> pa.Table:
+        """`accession`, `description`, `taxid` (0 for none) of these proteins of the shard, read on demand.
+
+        A translated database adds `contig`, `strand` (+1, -1), `frame` (1 to 3) and `origin`, the 1-based
+        contig coordinate of the first base of the first codon.
+        """

@@ -1,0 +1,1 @@
+"""Clusters, the map-reduce graph and checkpoints. The only importer of Dask."""

@@ -1,0 +1,1 @@
+"""Sequencers' files in, one table of reads out."""

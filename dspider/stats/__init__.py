@@ -1,0 +1,1 @@
+"""E-values, FDR, protein inference and taxa: pure functions of arrays and tables."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+def require(present, reason):
+    """Skip a test that needs something this machine lacks. CI must lack nothing."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real public data, which lies beside the checkout."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data"
+    require(path.is_dir(), "needs the real data in ../shared/data")
+    return path
