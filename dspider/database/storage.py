@@ -22,8 +22,9 @@ Options = Mapping[str, Mapping[str, Any]]
 
 Result = TypeVar("Result")
 
-BACK_OFF = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
-"""Seconds to wait before each further attempt."""
+RETRIES = 5
+FIRST_WAIT, LONGEST_WAIT = 1.0, 30.0
+"""Seconds between attempts. Each wait is twice the last."""
 
 _EXTRAS = {"s3": "s3", "s3a": "s3", "gs": "gcs", "gcs": "gcs", "az": "azure", "abfs": "azure"}
 _SECRET = re.compile("key|secret|token|passw|credential|sig|auth|connection_string", re.IGNORECASE)
@@ -95,9 +96,15 @@ def filesystem(url: str, options: Options | None = None) -> tuple[Any, str]:
     return fs, path
 
 
+def with_retries(options: Options | None, retries: int) -> Options:
+    """Options that also say how often to try again, so that the number travels with them to workers."""
+    return {**(options or {}), "dspider": {"retries": retries}}
+
+
 def retry(action: Callable[[], Result], url: str, options: Options | None = None) -> Result:
     """Run an action on storage. What may pass is tried again; what remains is explained, without secrets."""
-    waits = iter(() if is_local(url) else BACK_OFF)
+    retries = 0 if is_local(url) else (options or {}).get("dspider", {}).get("retries", RETRIES)
+    waits = (min(FIRST_WAIT * 2**attempt, LONGEST_WAIT) for attempt in range(retries))
     while True:
         try:
             return action()
