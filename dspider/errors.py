@@ -14,3 +14,11 @@ class InputError(DspiderError, ValueError):
     def at(cls, file: str, line: int | None, cause: str) -> InputError:
         """Name the place first, as compilers do. `cause` should end with what to do."""
         return cls(f"{file}: {cause}" if line is None else f"{file}, line {line}: {cause}")
+
+
+class Cancelled(DspiderError):
+    """The caller asked the work to stop."""
+
+
+class Cancelled(DspiderError):
+    """The caller set the `cancel` event. Finished work stays in the checkpoints."""
