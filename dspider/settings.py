@@ -184,6 +184,13 @@ class Settings:
     max_proteins: int = _setting(
         SEARCH, 20, whole_number(1, 1_000_000), "N", "Accessions listed per match. All are counted."
     )
+    join_distance: int = _setting(
+        SEARCH,
+        5000,
+        whole_number(1, 10**7),
+        "BASES",
+        "How far apart the peptides of one identify query may lie in a translated database.",
+    )
 
     format: str | None = _setting(
         READS, None, _text, "NAME", "The format of the reads. Unset, it is recognised from the content."
@@ -200,10 +207,16 @@ class Settings:
     )
 
     precursor_ppm: float = _setting(SPECTRA, 20.0, _number(0, 5000), "PPM", "Precursor mass tolerance.")
-    fragment_ppm: float = _setting(SPECTRA, 20.0, _number(0, 5000), "PPM", "Fragment mass tolerance.")
+    fragment_ppm: float = _setting(
+        SPECTRA,
+        20.0,
+        _number(0, 5000),
+        "PPM",
+        "Fragment mass tolerance. Low-resolution spectra get at least 0.4 Da.",
+    )
     isotope_errors: tuple[int, ...] = _setting(
         SPECTRA,
-        (0, 1),
+        (0, 1, 2),
         _list_of(whole_number(-3, 5), may_be_empty=False),
         "N",
         "Isotope peaks that the instrument may have taken for the monoisotopic one.",
@@ -213,6 +226,9 @@ class Settings:
     )
     missed_cleavages: int = _setting(
         SPECTRA, 2, whole_number(0, 20), "N", "Cleavage sites that a candidate peptide may span."
+    )
+    semi_specific: bool = _setting(
+        SPECTRA, False, _switch, "", "Let one end of a candidate peptide be no cleavage site."
     )
 
     # None of the following changes a result.
@@ -228,6 +244,13 @@ class Settings:
         whole_number(1, 10_000_000),
         "READS",
         "Reads searched at a time. This bounds a worker's memory.",
+    )
+    shard_cache: int = _setting(
+        CLUSTER,
+        256,
+        whole_number(0, 10**7),
+        "MB",
+        "Memory that each worker may use to keep decoded shards between rounds and searches.",
     )
     worker_timeout: float = _setting(
         CLUSTER, 300.0, _number(0, 1e7), "SECONDS", "How long to wait while the cluster has no workers."
