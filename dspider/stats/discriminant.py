@@ -1,0 +1,67 @@
+"""A ranking learned from the run, as in Percolator (Käll and others, 2007)."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+FOLDS = 3
+MIN_EXAMPLES = 200  # of confident targets, and of decoys, in each training set
+_MAX_EXAMPLES = 30_000
+_RIDGE = 2.0
+
+
+def learn_ranking(
+    features: NDArray[np.float64], decoy: NDArray[np.bool_], keys: NDArray[np.int64]
+) -> NDArray[np.float64] | None:
+    """Each row's log-odds of being a target rather than a decoy; None where there is too little to learn.
+
+    `features` has one row per query's winning hit, and its first column is the plain score. Rows with
+    equal `keys` (say, a hash of the match) share a fold. A row is scored by a model that never saw its
+    fold, so no row's own label can lift it, and targets and decoys are treated alike.
+
+    Targets are a mixture of right and chance hits, and decoys show what chance looks like. So the
+    target-to-decoy odds are modelled as 1 + exp(w . x): the linear part is the log-odds of a right hit.
+    That needs no threshold to pick examples, and puts all folds on one scale.
+    """
+    if len(features) < FOLDS * MIN_EXAMPLES:
+        return None
+    spread = features.std(axis=0)
+    scaled = (features - features.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    design = np.column_stack([scaled, np.ones(len(scaled))])
+    fold = keys % FOLDS
+    ranking = np.zeros(len(design))
+    for held_out in range(FOLDS):
+        rows = np.flatnonzero(fold != held_out)
+        rows = rows[:: len(rows) // _MAX_EXAMPLES + 1]
+        decoys = int(decoy[rows].sum())
+        if min(decoys, len(rows) - 2 * decoys) < MIN_EXAMPLES:
+            return None
+        weights = _fit(design[rows], decoy[rows])
+        ranking[fold == held_out] = design[fold == held_out] @ weights
+    return np.round(ranking, 6)  # the last digits depend on the CPU's order of summing
+
+
+def _fit(design: NDArray[np.float64], decoy: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Penalised maximum likelihood for P(decoy) = 1 / (2 + exp(w . x)), by Fisher scoring."""
+
+    def loss(weights: NDArray[np.float64]) -> float:
+        odds = np.exp(np.minimum(design @ weights, 50))
+        return float(np.log(2 + odds).sum() - np.log1p(odds[~decoy]).sum() + _RIDGE * weights @ weights / 2)
+
+    weights = np.zeros(design.shape[1])
+    weights[0] = 2.0
+    current = loss(weights)
+    for _ in range(25):
+        odds = np.exp(np.minimum(design @ weights, 50))
+        right = odds / (1 + odds)
+        gradient = design.T @ (right * (1 / (2 + odds) - decoy)) - _RIDGE * weights
+        curvature = right**2 * (1 + odds) / (2 + odds) ** 2
+        hessian = (design.T * curvature) @ design + _RIDGE * np.eye(len(weights))
+        step = np.linalg.solve(hessian, gradient)
+        while (trial := loss(weights + step)) > current and np.abs(step).max() > 1e-6:
+            step /= 2
+        weights, gain, current = weights + step, current - trial, trial
+        if gain < 0.05:
+            break
+    return weights
