@@ -1,0 +1,162 @@
+"""Any number of files, tables and lists into one table of reads."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from dspider.database import storage
+from dspider.database.decompression import decompressed
+from dspider.errors import InputError
+from dspider.reads import arrays
+from dspider.reads.cells import Cells
+from dspider.reads.convert import convert
+from dspider.reads.formats import chosen_format, read_stream, read_table
+from dspider.reads.peptides import EMPTY, TOO_SHORT, parse_peptides
+from dspider.reads.reports import LIST
+from dspider.reads.table import Reads
+from dspider.settings import Settings
+
+_THREADS = 4  # unpacking and Arrow release the GIL; more would only hold more files in memory
+
+
+@dataclass(frozen=True)
+class Peptides:
+    """A source of reads in memory. `name` stands where a file's name would."""
+
+    texts: Sequence[str]
+    name: str = "peptides"
+
+
+def load_reads(sources: Sequence[Any], settings: Settings) -> Reads:
+    """Read paths, URLs, globs, `-` (standard input), Arrow tables, data frames and `Peptides`."""
+    chosen_format(settings)
+    expanded = _expand(sources, settings)
+    if not expanded:
+        raise InputError("no reads were given. Name at least one file.")
+    pool = ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1))
+    try:
+        names = source_names(expanded)
+        return _join(list(pool.map(lambda source, name: _load(source, name, settings), expanded, names)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def parse_read(text: str, settings: Settings | None = None) -> Reads:
+    """One peptide in any notation as a table of one read, however short."""
+    cells = _list_cells([text])
+    for reason, rows in parse_peptides(cells.columns["peptide"], shortest=0)[1].items():
+        if rows[0]:
+            cause = EMPTY if reason == TOO_SHORT else reason
+            advice = "Write it like PEPM[Oxidation]K or [258.1]TLMEYLE[114.0]PK."
+            raise InputError(f"read {text[:60]!r}: {cause}. {advice}")
+    return convert(cells, "read", settings or Settings(), shortest=0)
+
+
+def source_names(sources: Sequence[Any]) -> list[str]:
+    """Each file's name, with just enough of its path to tell namesakes apart."""
+    paths = [_path(source) for source in sources]
+    names = [path[-1] for path in paths]
+    for depth in range(2, max(map(len, paths)) + 1):
+        counts = Counter(names)
+        names = [
+            "/".join(path[-depth:]) if counts[name] > 1 else name
+            for name, path in zip(names, paths, strict=True)
+        ]
+    counts = Counter(names)
+    return [f"{name} {index}" if counts[name] > 1 else name for index, name in enumerate(names, 1)]
+
+
+def _path(source: Any) -> list[str]:
+    if not isinstance(source, str):
+        return [source.name if isinstance(source, Peptides) else "table"]
+    if source == "-":
+        return ["stdin"]
+    path = storage.redact(storage.absolute(source)).removesuffix("?***")
+    return path.encode(errors="replace").decode().replace(os.sep, "/").split("/")
+
+
+def _expand(sources: Sequence[Any], settings: Settings) -> list[Any]:
+    """A file that is named twice is read once."""
+    expanded: dict[Any, Any] = {}
+    for source in sources:
+        if not isinstance(source, str | os.PathLike):
+            expanded[len(expanded)] = source
+        elif source == "-":
+            expanded["-"] = source
+        else:
+            for url in storage.expand([source], settings.storage_options):
+                expanded.setdefault(storage.absolute(url), url)
+    return list(expanded.values())
+
+
+def _load(source: Any, name: str, settings: Settings) -> Reads:
+    try:
+        return convert(_cells(source, name, settings), name, settings)
+    except MemoryError:
+        raise InputError.at(name, None, "does not fit in memory. Split it, and search the parts.") from None
+
+
+def _cells(source: Any, name: str, settings: Settings) -> Cells:
+    if isinstance(source, Peptides):
+        return _list_cells(source.texts)
+    if not isinstance(source, str):
+        return read_table(_as_table(source, name), name, settings)
+    if source == "-":
+        opened = decompressed(sys.stdin.buffer, name)
+    else:
+        opened = storage.open_input(source, settings.storage_options)
+    with opened as stream:
+        return read_stream(stream, name, settings)
+
+
+def _list_cells(texts: Sequence[str]) -> Cells:
+    peptides = arrays.strings([text.strip() if isinstance(text, str) else "" for text in texts])
+    return Cells(LIST, {"peptide": peptides}, np.arange(1, len(peptides) + 1))
+
+
+def _as_table(source: Any, name: str) -> pa.Table:
+    if hasattr(source, "select_dtypes"):  # pandas, whose object columns may mix text and numbers
+        mixed = {
+            column: "string"
+            for column, kind in source.dtypes.items()
+            if kind == "object" and np.ndim(source[column]) == 1 and source[column].map(np.ndim).eq(0).all()
+        }
+        source = source.astype(mixed)
+    try:
+        return pa.table(source)
+    except (TypeError, ValueError, pa.ArrowException) as error:
+        cause = (
+            f"cannot read a {type(source).__name__} ({error}). Give a path, an Arrow table or a data frame."
+        )
+        raise InputError.at(name, None, cause) from None
+
+
+def _join(parts: list[Reads]) -> Reads:
+    chemistries: dict[bytes, int] = {}
+    tables, start = [], 0
+    for part in parts:
+        table, chemistry = part.table, chemistries.setdefault(part.residue_masses.tobytes(), len(chemistries))
+        changed = {
+            "group": arrays.to_numpy(table["group"].combine_chunks(), np.int64) + start,
+            "chemistry": np.full(len(table), chemistry, np.int32),
+        }
+        for name, values in changed.items():
+            table = table.set_column(table.column_names.index(name), name, arrays.to_arrow(values))
+        tables.append(table)
+        start += len(table)
+    return Reads(
+        pa.concat_tables(tables).combine_chunks(),
+        np.stack([np.frombuffer(masses) for masses in chemistries]),
+        {file: dialect for part in parts for file, dialect in part.formats.items()},
+        tuple(skip for part in parts for skip in part.skips),
+        tuple(warning for part in parts for warning in part.warnings),
+    )
