@@ -1,0 +1,230 @@
+"""Reach a Dask cluster, or start one in this process, and keep track of its workers."""
+
+from __future__ import annotations
+
+import logging
+import pkgutil
+import threading
+import time
+import uuid
+import weakref
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+import distributed
+from dask.system import CPU_COUNT
+from distributed.comm.inproc import global_manager
+
+from dspider._version import __version__
+from dspider.database.storage import redact
+from dspider.engine.parcel import Parcel
+from dspider.engine.shards import CACHE
+from dspider.errors import Cancelled, DspiderError, InputError
+from dspider.settings import Settings
+
+POLL = 0.25
+"""Seconds between looks at the workers and at `cancel`. A finished task never waits for it."""
+
+_LOCAL_CONFIG = {
+    # One worker has nobody to steal from or copy to, and each of these timers takes the GIL.
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    # A laptop that sleeps has not lost its worker.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.http.routes": [],
+}
+
+
+class Cluster:
+    """A client, and the workers behind it that are known to run this version of dspider."""
+
+    def __init__(
+        self, settings: Settings, client: Any, cancel: threading.Event | None, dashboard: bool
+    ) -> None:
+        self._timeout = settings.worker_timeout
+        self._cancel = cancel or threading.Event()
+        self._workers: dict[str, int] = {}
+        self._seen = -POLL
+        self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
+        with ExitStack() as owned:
+            if client is None and settings.scheduler:
+                client = _connect(settings.scheduler, owned)
+            elif client is None:
+                client = _start_local(settings.workers or CPU_COUNT, dashboard, owned)
+            if client.scheduler is None:
+                raise InputError("The Dask client is closed. Pass an open one, or none.")
+            self.client = client
+            self.address: str = client.scheduler.address
+            self.local = self.address.startswith("inproc://")
+            if not self.local:
+                self._check_scheduler()
+            owned.callback(self.abandon)
+            self.close = owned.pop_all().close
+
+    def parcel(self, value: Any) -> Parcel[Any]:
+        return Parcel(value, self.local)
+
+    def submit(self, key: Any, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Start a task. A worker that is named in `workers` is a wish: it may be gone a moment later."""
+        loose = "workers" in options
+        # The queries are in the graph on purpose: scattered data would die with its worker.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+            future = self.client.submit(function, *arguments, key=key, allow_other_workers=loose, **options)
+        self._futures.add(future)
+        return future
+
+    def abandon(self) -> None:
+        """Drop unfinished tasks, so that a cluster that lives on is free at once."""
+        unfinished = [future for future in self._futures if not future.done()]
+        if unfinished and self.client.status == "running":
+            with suppress(OSError):
+                self.client.cancel(unfinished)
+
+    def workers(self) -> dict[str, int]:
+        """Threads by worker address. Waits for a worker if there is none; raises if cancelled."""
+        self._check_cancel()
+        if time.monotonic() - self._seen >= POLL:
+            workers = self.client.nthreads() or self._wait_for_workers()
+            if not self.local:
+                self._check_workers([address for address in workers if address not in self._workers])
+            self._workers, self._seen = workers, time.monotonic()
+        return self._workers
+
+    def result(self, future: Any) -> Any:
+        """What a task returned, unwrapped, with an eye on the workers meanwhile."""
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(POLL):
+            self.workers()
+        return future.result().value
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn Dask's failures into the user's terms. What a task raised passes as it is."""
+        try:
+            yield
+        except distributed.KilledWorker as error:
+            raise DspiderError(
+                f"{error.allowed_failures + 1} workers died on the same task, most likely out of memory. "
+                "Lower --batch-size or give them more, and run again to resume."
+            ) from error
+        except DspiderError:
+            raise
+        except (Exception, CancelledError) as error:
+            lost = isinstance(error, distributed.comm.CommClosedError | CancelledError)
+            if not lost and self.client.status == "running":
+                raise
+            raise DspiderError(
+                f"Lost the scheduler at {self.address}. When it is back, run the same command to resume."
+            ) from error
+
+    def _check_cancel(self) -> None:
+        if self._cancel.is_set():
+            raise Cancelled("Cancelled.")
+
+    def _wait_for_workers(self) -> dict[str, int]:
+        logging.getLogger("dspider").info(
+            "The cluster at %s has no workers. Waiting up to %g s for one.", self.address, self._timeout
+        )
+        demand = self.submit(f"wake-{uuid.uuid4().hex}", int)  # an autoscaler acts only on waiting tasks
+        deadline = time.monotonic() + self._timeout
+        while not (workers := self.client.nthreads()):
+            if time.monotonic() > deadline:
+                raise DspiderError(
+                    f"No worker joined {self.address} in {self._timeout:g} s. "
+                    "Start some with `dask worker`, or raise --worker-timeout."
+                )
+            self._cancel.wait(POLL)
+            self._check_cancel()
+        demand.release()
+        return dict(workers)
+
+    # These ask through the standard library alone, so that a process without dspider can answer.
+
+    def _check_scheduler(self) -> None:
+        try:
+            found = self.client.run_on_scheduler(pkgutil.resolve_name, "dspider:__version__")
+        except (ImportError, AttributeError) as error:
+            found = error
+        _check_version(f"The scheduler at {self.address}", found)
+
+    def _check_workers(self, addresses: list[str]) -> None:
+        for address, found in self.run(addresses, pkgutil.resolve_name, "dspider:__version__").items():
+            if not isinstance(found, OSError):  # else it has just left
+                _check_version(f"The worker at {address}", found)
+
+    def run(self, addresses: list[str], function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        """Call a function on these workers, ahead of their tasks. An error is returned, not raised."""
+        if not addresses:
+            return {}
+        return dict(self.client.run(function, *arguments, workers=addresses, on_error="return"))
+
+
+def _check_version(who: str, found: object) -> None:
+    if found != __version__:
+        theirs = f"dspider {found}" if isinstance(found, str) else "no dspider"
+        raise DspiderError(
+            f"{who} has {theirs}, and this client has dspider {__version__}. "
+            "Install the same version everywhere."
+        )
+
+
+def _connect(address: str, owned: ExitStack) -> Any:
+    """TLS, like the time limit, comes from Dask's own configuration."""
+    try:
+        client = distributed.Client(address, set_as_default=False, name="dspider")
+    except (ValueError, TypeError, RuntimeError, FileNotFoundError) as error:
+        raise InputError(
+            f"Cannot use the scheduler address {redact(address)}: {error}. "
+            "Give tcp://HOST:PORT, or tls://HOST:PORT with Dask's TLS settings."
+        ) from error
+    except OSError as error:
+        raise DspiderError(
+            f"Cannot reach a scheduler at {redact(address)} ({error.__cause__ or error}). "
+            "Check the address, and the TLS settings if it uses them."
+        ) from error
+    owned.callback(client.close, timeout=2)
+    return client
+
+
+class _LocalWorker(distributed.Worker):
+    def start_http_server(self, routes: Any, *_: Any, **__: Any) -> None:
+        """Dask's own choice for a worker without a network address is every interface."""
+        super().start_http_server(routes, "127.0.0.1:0")
+
+    async def close(self, *_: Any, **options: Any) -> Any:
+        """Ctrl-C must not wait long for a task, which may be compiling."""
+        return await super().close(**{**options, "timeout": 1})
+
+
+def _start_local(threads: int, dashboard: bool, owned: ExitStack) -> Any:
+    """One worker in this process: kernels release the GIL, so threads suffice and nothing is copied.
+
+    Messages pass through memory, so no port takes tasks from other users of the machine.
+    """
+    global_manager._ip = global_manager._ip or "127.0.0.1"  # else Dask probes a public address for it
+    config = _LOCAL_CONFIG if dashboard else {**_LOCAL_CONFIG, "distributed.scheduler.http.routes": []}
+    with dask.config.set(config):
+        cluster = distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=threads,
+            processes=False,
+            protocol="inproc://",
+            worker_class=_LocalWorker,
+            security=distributed.Security(require_encryption=False),
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": dashboard},
+            memory_limit=0,  # it would count the caller's memory, and pause for good
+            silence_logs=logging.CRITICAL,
+        )
+        owned.callback(CACHE.clear)
+        owned.callback(cluster.close)
+        client = distributed.Client(cluster, set_as_default=False)
+        owned.callback(client.close)
+    return client

@@ -1,0 +1,171 @@
+"""One search on a cluster: its passes, how their queries are cut, and their checkpoints."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import fields
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from dspider._version import __version__
+from dspider.database.manifest import Database
+from dspider.database.storage import is_local, redact, with_retries
+from dspider.engine import tasks
+from dspider.engine.checkpoints import FORMAT_VERSION, Checkpoints, fingerprint
+from dspider.engine.graph import Pass, Total
+from dspider.engine.shards import CACHE, Source
+from dspider.errors import DspiderError, InputError
+from dspider.search.job import Job
+from dspider.settings import CLUSTER
+
+if TYPE_CHECKING:
+    from dspider.engine.engine import Engine
+
+SMALLEST_PIECE = 256
+"""Rows below which a task of their own costs more than it gains."""
+
+
+def cut(rows: int, most: int, wanted: int) -> list[range]:
+    """Equal consecutive pieces of at most `most` rows; `wanted` of them if they would not be tiny."""
+    pieces = max(1, -(-rows // most), min(wanted, rows // SMALLEST_PIECE))
+    return [range(*ends) for ends in pairwise(rows * piece // pieces for piece in range(pieces + 1))]
+
+
+class DaskRunner:
+    """The `Runner` of `dspider.search.job`."""
+
+    def __init__(self, engine: Engine, database: Database, checkpoints: str | None) -> None:
+        settings = engine.settings
+        self.cluster = engine.cluster
+        options = with_retries(settings.storage_options, settings.storage_retries)
+        self.source = Source(database, options, settings.shard_cache * 10**6)
+        self.homes: dict[int, str] = {}
+        self._engine = engine
+        self._seeing: set[str] = set()
+        self._store = Checkpoints(checkpoints, options) if checkpoints else None
+        # One thread hashes, collects and saves, in that order, while the caller keeps the workers fed.
+        self._clerk = ThreadPoolExecutor(1, "dspider-collect")
+        self._started = time.monotonic()
+        self._save_seconds = 0.0
+        self._saving = True
+        decisive = [
+            getattr(settings, item.name) for item in fields(settings) if item.metadata["group"] != CLUSTER
+        ]
+        self._key = fingerprint(FORMAT_VERSION, __version__, database.identity, decisive)
+        if self.cluster.local:  # that worker is this process
+            self._seeing.update(self.cluster.workers())
+            CACHE.forget_fetches()
+        self.workers()
+
+    @property
+    def database(self) -> Database:
+        return self.source.database
+
+    def map_reduce(self, job: Job[Any], queries: pa.Table) -> pa.Table:
+        with self._timed(job.label), self.cluster.explained():
+            sizes = [shard.stored_residues for shard in self.database.shards]
+            full_shards = max(1, round(sum(sizes) / max(1, *sizes)))
+            wanted = -(-sum(self.workers().values()) // full_shards)
+            totals = [Total(rows) for rows in cut(len(queries), self._engine.settings.batch_size, wanted)]
+            if self._store:
+                keyed = self._clerk.submit(self._resume, self._store, job, queries, totals)
+                if self._store.found:  # else the queries are hashed while they are searched
+                    keyed.result()
+            Pass(self, job, queries, totals).run(lambda *state: self._engine.progress(job.label, *state))
+            if self._store:
+                keyed.result()
+            return pa.concat_tables(total.table for total in totals)
+
+    def map(self, label: str, function: Callable[[pa.Table], pa.Table], rows: pa.Table) -> pa.Table:
+        with self._timed(label), self.cluster.explained():
+            threads = sum(self.workers().values())
+            pieces = cut(len(rows), self._engine.settings.batch_size, 2 * threads)
+            parts: list[pa.Table] = []
+            self._engine.progress(label, 0, len(pieces))
+            for part in self._engine.submit_all(function, (rows.slice(p.start, len(p)) for p in pieces)):
+                parts.append(part)
+                self._engine.progress(label, len(parts), len(pieces))
+            return pa.concat_tables(parts)
+
+    def close(self, succeeded: bool) -> None:
+        self._saving &= not succeeded
+        self.cluster.abandon()
+        self._clerk.shutdown()
+        if succeeded and self._store:
+            self._store.remove()
+
+    # What a pass asks of its host.
+
+    def workers(self) -> dict[str, int]:
+        """The cluster's workers, each of which has shown that it sees the database."""
+        workers = self.cluster.workers()
+        new = [address for address in workers if address not in self._seeing]
+        found = self.cluster.run(new, tasks.identify_database, self.cluster.parcel(self.source))
+        for address, identity in found.items():
+            if identity != self.database.identity and not isinstance(identity, OSError):  # else it just left
+                raise self._unseen(address, identity)
+        self._seeing.update(found)
+        return workers
+
+    def segment_seconds(self) -> float:
+        """Saving takes at most a twentieth of the time, and grows rarer as a search goes on."""
+        return max(1.0, 20 * self._save_seconds, min(60.0, (time.monotonic() - self._started) / 4))
+
+    def collect(self, job: Job[Any], total: Total, root: Any, shards: list[int]) -> Future[None]:
+        """Fold a segment into its batch's total when it is ready. Saving follows, and delays nobody."""
+        collected: Future[None] = Future()
+
+        def fold() -> None:
+            try:
+                table = root.result().value
+                started = time.monotonic()
+                total.table = table if total.table is None else job.merge([total.table, table])
+                total.shards.update(shards)
+            except BaseException as error:
+                collected.set_exception(error)
+            else:
+                collected.set_result(None)
+                self._save(total)
+                self._save_seconds = time.monotonic() - started
+
+        self._clerk.submit(fold)
+        return collected
+
+    def _resume(self, store: Checkpoints, job: Job[Any], queries: pa.Table, totals: list[Total]) -> None:
+        """Each pass's key builds on the last, so all that came before must have been the same too."""
+        self._key = fingerprint(self._key, job, queries)
+        for total in totals:
+            if saved := store.load(store.name(self._key, total.rows)):
+                total.table, total.shards = saved
+                self._engine.counts["resumed"] += len(total.shards)
+
+    def _save(self, total: Total) -> None:
+        if self._store and self._saving:
+            try:
+                self._store.save(self._store.name(self._key, total.rows), total.table, total.shards)
+            except DspiderError as error:
+                self._saving = False
+                logging.getLogger("dspider").warning("The search goes on without checkpoints. %s", error)
+
+    def _unseen(self, address: str, found: object) -> DspiderError:
+        url = redact(self.database.url, self.source.options)
+        if isinstance(found, str):
+            return InputError.at(url, None, f"the worker at {address} finds another database there.")
+        if is_local(url):
+            advice = "Index into a bucket or a shared file system, and search that."
+        else:
+            advice = redact(str(found), self.source.options)
+        kind = InputError if isinstance(found, InputError) else DspiderError
+        return kind(f"{url}: the worker at {address} cannot see this database. {advice}")
+
+    @contextmanager
+    def _timed(self, label: str) -> Iterator[None]:
+        started, timings = time.perf_counter(), self._engine.timings
+        yield
+        timings[label] = timings.get(label, 0.0) + time.perf_counter() - started

@@ -1,0 +1,82 @@
+"""What runs on a worker."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+from distributed import get_worker
+
+from dspider._version import __version__
+from dspider.database.manifest import open_database
+from dspider.engine.parcel import Parcel
+from dspider.engine.shards import CACHE, Source
+from dspider.errors import DspiderError
+from dspider.search.job import Job
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that the tasks of one batch share. It reaches each worker once, so that the tasks stay tiny."""
+
+    job: Job[Any]
+    prepared: Any
+    source: Source
+    version: str
+
+
+def prepare(
+    work: Parcel[tuple[Job[Any], Source, str]], queries: Parcel[pa.Table], warm: bool
+) -> Parcel[Batch]:
+    job, source, version = work.value
+    done = threading.Event()
+    if warm:
+        CACHE.warm(source, done)
+    try:
+        return Parcel(Batch(job, job.prepare(queries.value), source, version))
+    finally:
+        done.set()
+
+
+def search(parcel: Parcel[Batch], name: str, index: int) -> Parcel[pa.Table]:
+    """One batch against one shard. The task's key is (name, index)."""
+    batch = _opened(parcel)
+    worker = get_worker()
+    worker.loop.add_callback(_fetch_ahead, worker, batch.source, name)
+    return Parcel(batch.job.search(batch.prepared, CACHE.get(batch.source, index)))
+
+
+def merge(parcel: Parcel[Batch], *parts: Parcel[pa.Table]) -> Parcel[pa.Table]:
+    return Parcel(_opened(parcel).job.merge([part.value for part in parts]))
+
+
+def call(function: Parcel[Callable[[Any], Any]], item: Parcel[Any]) -> Parcel[Any]:
+    return Parcel(function.value(item.value))
+
+
+async def identify_database(parcel: Parcel[Source]) -> str:
+    """The identity of what this worker finds at the database's URL."""
+    CACHE.forget_fetches()
+    source = parcel.value
+    return (await asyncio.to_thread(open_database, source.database.url, source.options)).identity
+
+
+def _opened(parcel: Parcel[Batch]) -> Batch:
+    """A worker that has just joined may be handed a task before the client has checked it."""
+    if parcel.value.version != __version__:
+        raise DspiderError(
+            f"A worker has dspider {__version__}, and the client has dspider {parcel.value.version}. "
+            "Install the same version everywhere."
+        )
+    return parcel.value
+
+
+def _fetch_ahead(worker: Any, source: Source, name: str) -> None:
+    """Fetch the shards of the tasks next in this worker's queue. Runs in the loop that owns that queue."""
+    threads = worker.state.nthreads
+    keys = (task.key for task in worker.state.ready.peekn(threads))
+    CACHE.fetch_ahead(source, [key[1] for key in keys if key[:1] == (name,)], limit=2 * threads)
