@@ -17,8 +17,4 @@ class InputError(DspiderError, ValueError):
 
 
 class Cancelled(DspiderError):
-    """The caller asked the work to stop."""
-
-
-class Cancelled(DspiderError):
     """The caller set the `cancel` event. Finished work stays in the checkpoints."""

@@ -1,0 +1,283 @@
+"""The verbs. Each imports what it needs when called, so that `import dspider` and `--help` are instant.
+
+Every path may be an fsspec URL. The verbs share these keywords:
+
+    config      a TOML file of settings
+    client      a Dask client to run on; without one, `scheduler` or else this machine does the work
+    overwrite   replace earlier output
+    progress    called as progress(label, done, total) on the calling thread
+    cancel      a threading.Event; setting it ends the work with a DspiderError
+    **settings  any setting of docs/settings.md, which overrides the config file
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from dspider.config import resolve
+from dspider.errors import InputError
+from dspider.settings import suggest
+
+if TYPE_CHECKING:
+    from threading import Event
+
+    import pyarrow as pa
+
+    from dspider.database.c3 import Compression
+    from dspider.example.tally import Demo
+    from dspider.results.result import SearchResult
+    from dspider.search.alignment import Alignment
+
+Path = str | os.PathLike[str]
+Paths = Path | Iterable[Path]
+Progress = Callable[[str, int, int], None]
+
+
+def index(
+    fasta: Paths,
+    out: Path,
+    *,
+    config: Path | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Build a database from FASTA files or globs, and return what `info` would.
+
+    Besides settings, it takes `shard_size`, `taxonomy`, `translate`, `genetic_code`, `min_open_length`,
+    `compress`, `k` and `keep_decoys`, which are the flags of `dspider index`.
+    """
+    from dspider import steps
+    from dspider.engine.engine import Engine
+
+    layout = steps.take_index_options(options)
+    settings = resolve(config, options)
+    with ExitStack() as stack:
+        if client is not None or settings.scheduler:  # else threads will do, and Dask is not imported
+            layout["map"] = stack.enter_context(Engine(settings, client, cancel=cancel)).submit_all
+        database = steps.build(fasta, out, settings, progress, cancel, overwrite=overwrite, **layout)
+    return database.describe()
+
+
+def info(db: Path, *, config: Path | None = None, **settings: Any) -> dict[str, Any]:
+    """Describe a database: `format_version`, `proteins`, `residues`, `stored_residues`, `shards` and more."""
+    from dspider.database.manifest import open_database
+    from dspider.steps import storage_options
+
+    return open_database(db, storage_options(resolve(config, settings))).describe()
+
+
+def search(
+    reads: Any,
+    db: Path,
+    out: Path | None = None,
+    *,
+    spectra: Paths | None = None,
+    config: Path | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **settings: Any,
+) -> SearchResult:
+    """Search de novo reads, or spectra, against a database or a protein FASTA.
+
+    `reads` is a path, a glob, an Arrow table or a data frame, or a list of these. Peptides in memory go
+    in a table: `{"peptide": ["LVNELTEFAK"]}`. `spectra` names the MGF or mzML files that the reads came
+    from, whose fragments then help to rank the hits.
+
+    The result holds Arrow tables: `psms`, `hits`, `peptides`, `proteins` and `taxa`. With `out`, they are
+    also written there, and an interrupted search resumes.
+    """
+    from dspider import steps
+    from dspider.engine.engine import Engine
+
+    resolved = resolve(config, settings)
+    storage = steps.storage_options(resolved)
+    clock = steps.Clock()
+    with ExitStack() as stack:
+        engine = stack.enter_context(Engine(resolved, client, progress=progress, cancel=cancel))
+        from dspider.results import folder, store
+        from dspider.results.assemble import assemble
+
+        if out is not None:
+            folder.check_output(out, storage, overwrite)
+        steps.check_database(db, resolved)
+        with clock.timing("reading"):
+            queries, are_spectra = steps.load_queries(reads, spectra, resolved)
+        runner = steps.open_runner(engine, db, out, cancel, stack)
+
+        if are_spectra:
+            hits, holders, learned = steps.search_spectra(runner, queries, resolved)
+        else:
+            hits, holders, learned = steps.search_reads(runner, queries, resolved, spectra is not None)
+
+        with clock.timing("summing up"):
+            details = {"formats": queries.formats, "tasks_resumed": engine.tasks_resumed, "learned": learned}
+            notes = {"skips": queries.skips, "warnings": queries.warnings, "details": details}
+            result = assemble(queries.table, hits, holders, runner.database, resolved, **notes)
+        result.run["database"]["url"] = steps.shown(db, resolved)  # a FASTA outlives its scratch index
+        result.run["timings"] = clock.report(engine.timings)
+        if out is not None:
+            store.save(result, out, storage, overwrite)
+    return result
+
+
+def align(
+    read: str, sequence: str, *, optimal: bool = False, config: Path | None = None, **settings: Any
+) -> Alignment:
+    """Align one read with one protein sequence, as a search would.
+
+    `optimal` runs the SPIDER paper's exact dynamic programme instead, with the paper's costs.
+    """
+    from dspider import steps
+    from dspider.reads.load import parse_read
+
+    resolved = resolve(config, settings)
+    parsed, residues = parse_read(read, resolved), steps.plain_sequence(sequence)
+    if optimal:
+        from dspider.search.optimal import align_optimal
+
+        return align_optimal(parsed, residues, resolved)
+    from dspider.search.denovo import align_pair
+
+    return align_pair(parsed, residues, resolved)
+
+
+def identify(
+    groups: Path,
+    db: Path,
+    out: Path | None = None,
+    *,
+    mixed: bool = False,
+    config: Path | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **settings: Any,
+) -> pa.Table:
+    """Find the protein behind each FASTA record of comma-separated peptides (FASTS).
+
+    With `mixed`, each position of a record's peptides is a mixture (FASTF). Returns the rows of
+    identifications.tsv, which is written into `out` if that is given.
+    """
+    from dspider import steps
+    from dspider.engine.engine import Engine
+
+    resolved = resolve(config, settings)
+    storage = steps.storage_options(resolved)
+    with ExitStack() as stack:
+        engine = stack.enter_context(Engine(resolved, client, progress=progress, cancel=cancel))
+        from dspider.reads.groups import read_groups
+        from dspider.results import folder
+        from dspider.results.tsv import to_tsv
+        from dspider.search.identify.method import identify_groups
+
+        name = "identifications.tsv"
+        if out is not None:
+            folder.check_output(out, storage, overwrite, [name])
+        queries = read_groups(os.fspath(groups), resolved, mixed)
+        found = identify_groups(queries, steps.open_runner(engine, db, out, cancel, stack), resolved)
+        if out is not None:
+            folder.write_files(out, {name: to_tsv(found)}, storage, overwrite)
+    return found
+
+
+def compress(
+    fasta: Paths,
+    out: Path,
+    *,
+    k: int = 30,
+    keep_decoys: bool = False,
+    config: Path | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Compression:
+    """Write the shortest FASTA that holds each k-mer of the input exactly once, and no other."""
+    from dspider import steps
+    from dspider.database.c3 import compress_fasta
+
+    storage = steps.storage_options(resolve(config, settings))
+    return compress_fasta(
+        steps.paths(fasta), out, k=k, keep_decoys=keep_decoys, overwrite=overwrite, storage_options=storage
+    )
+
+
+def load(out: Path, *, config: Path | None = None, **settings: Any) -> SearchResult:
+    """Read back what a search wrote into `out`."""
+    from dspider.results import store
+    from dspider.steps import storage_options
+
+    return store.load(out, storage_options(resolve(config, settings)))
+
+
+def export(
+    result: SearchResult | Path,
+    to: str,
+    out: Path | None = None,
+    *,
+    db: Path | None = None,
+    config: Path | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **settings: Any,
+) -> bytes:
+    """Convert a result, or the folder that holds one, for another tool, and write it to `out` if given.
+
+    `to` is fasta, taxa-fasta, mztab, blast, kraken, unipept or gff3. The first two read the database that
+    was searched; `db` says where it is if it has moved.
+    """
+    from dspider import steps
+    from dspider.database import storage
+    from dspider.engine.engine import Engine
+    from dspider.results import export as exports
+    from dspider.results import store
+
+    resolved = resolve(config, settings)
+    options = steps.storage_options(resolved)
+    if to not in exports.FORMATS:
+        raise InputError(f"There is no export format {to!r}. {suggest(to, exports.FORMATS)}")
+    if out is not None and not overwrite and storage.exists(os.fspath(out), options):
+        raise InputError.at(steps.shown(out, resolved), None, "exists. Choose another, or pass --overwrite.")
+    if isinstance(result, str | os.PathLike):
+        result = store.load(result, options)
+    with ExitStack() as stack:
+        runner = None
+        if to in exports.NEEDS_DATABASE:
+            engine = stack.enter_context(Engine(resolved, client, progress=progress, cancel=cancel))
+            runner = steps.open_runner(engine, db or result.run["database"]["url"], None, cancel, stack)
+        data = exports.export(result, to, runner)
+    if out is not None:
+        storage.write_bytes(os.fspath(out), data, options)
+    return data
+
+
+def demo(out: Path = "dspider-demo", *, progress: Progress | None = None, **options: Any) -> Demo:
+    """Search simulated reads against 3,183 real proteins, and compare with exact matching.
+
+    Reads, database and results are left in `out`, to try the other verbs on. Takes the keywords of `search`.
+    """
+    from dspider.database import storage
+    from dspider.example import simulate
+    from dspider.example.tally import Demo
+    from dspider.results.folder import check_output
+
+    reads, truth, db = (storage.join(os.fspath(out), name) for name in simulate.FILES)
+    again = options.pop("overwrite", False) or storage.exists(reads)
+    check_output(out, None, again)
+    check_output(out, None, again, simulate.FILES)
+    sequences = simulate.proteins()
+    simulated = simulate.simulate(sequences, 3000)
+    storage.write_bytes(reads, simulate.as_peaks_csv(simulated))
+    storage.write_bytes(truth, simulate.as_truth_csv(simulated))
+    index(simulate.PROTEINS, db, overwrite=again, progress=progress)
+    result = search(reads, db, out, overwrite=again, progress=progress, **options)
+    return Demo.of(result, simulated, sequences)
