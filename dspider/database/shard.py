@@ -26,9 +26,13 @@ class Shard(Protocol):
     def numbers(self) -> NDArray[np.int64]:
         """Each protein's 0-based place in the input, whatever the sharding or compression."""
 
+    @property
+    def taxids(self) -> NDArray[np.int64]:
+        """Each protein's taxon, or 0 for none."""
+
     def proteins(self, indices: NDArray[np.int64]) -> pa.Table:
         """`accession`, `description`, `taxid` (0 for none) of these proteins of the shard, read on demand.
 
         A translated database adds `contig`, `strand` (+1, -1), `frame` (1 to 3) and `origin`, the 1-based
-        contig coordinate of the first base of the first codon.
+        contig coordinate of the first base of the first codon. `contig_id` tells contigs of one name apart.
         """

@@ -151,7 +151,7 @@ def call(method: str, url: str, options: Options | None = None, *args: Any, **ke
 def info(url: str, options: Options | None = None) -> dict[str, Any] | None:
     """fsspec's `type`, `size` and more; None if nothing is there. A failure is never taken for absence."""
     try:
-        return dict(call("info", os.path.realpath(absolute(url)) if is_local(url) else url, options))
+        return dict(call("info", url, options))
     except MissingError:
         return None
 
@@ -247,7 +247,7 @@ def open_input(url: str, options: Options | None = None) -> Iterator[BinaryIO]:
 def open_stored(url: str, options: Options | None = None) -> io.BufferedReader[Any]:
     """Stream a file as stored. A remote read that fails goes on from where it stopped."""
     if is_local(url):
-        return retry(lambda: open(absolute(url), "rb"), url)  # noqa: SIM115
+        return retry(lambda: open(absolute(url), "rb"), url)
     return io.BufferedReader(_Resuming(url, options), 1 << 20)
 
 

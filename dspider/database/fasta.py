@@ -1,0 +1,226 @@
+"""FASTA text as a stream of parsed blocks, in bounded memory however long its lines and records are."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dspider.database import storage
+from dspider.database.columns import to_arrow, to_strings
+from dspider.database.decompression import compression, decompressed
+from dspider.errors import InputError
+from dspider.kernels.fasta import BLANK, COMMENT, HEADER, ILLEGAL, LINE_END, Records, split_records
+
+BLOCK_BYTES = 2 << 20
+MAX_HEADER_BYTES = 16 << 20  # NCBI's nr joins the titles of identical proteins into megabytes
+
+_RECORD_START = re.compile(rb"[\r\n]>")
+
+
+class Segment(NamedTuple):
+    """The records of a file whose ">" lies in the stored bytes [start, end)."""
+
+    url: str
+    start: int = 0
+    end: int | None = None  # only a file that `can_split` is read in parts
+
+
+class Alphabet(NamedTuple):
+    kinds: NDArray[np.uint8]
+    advice: str  # for a character outside it
+
+    @classmethod
+    def of(cls, codes: Mapping[str, int], advice: str) -> Alphabet:
+        kinds = np.full(256, ILLEGAL, np.uint8)
+        # Gaps, position numbers, Ctrl-Z, and the bytes of byte-order marks and no-break spaces.
+        kinds[list(b" \t\v\f-.~0123456789\x1a\xef\xbb\xbf\xc2\xa0")] = BLANK
+        kinds[list(b"\r\n")], kinds[list(b";#")], kinds[ord(">")] = LINE_END, COMMENT, HEADER
+        for letter, code in codes.items():
+            kinds[[ord(letter), ord(letter.lower())]] = code
+        return cls(kinds, advice)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive records. The last may go on in the next block."""
+
+    lead: NDArray[np.uint8]
+    """Codes that continue the last record of the previous block."""
+    records: pa.Table
+    """`sequence` (codes), `accession`, `description`, `hash` (of the accession), `place` (for `Fasta.error`)."""
+
+
+def find_fastas(fastas: Sequence[str | os.PathLike[str]], options: storage.Options | None) -> list[str]:
+    if not fastas:
+        raise InputError("No FASTA file was given. Name at least one.")
+    return storage.expand(["/dev/stdin" if fasta == "-" else fasta for fasta in fastas], options)
+
+
+def can_split(url: str, options: storage.Options | None) -> bool:
+    """Whether a reader can start in the middle of this file."""
+    if url.startswith(("http:", "https:")):  # servers may ignore ranges
+        return False
+    head = storage.read_bytes(url, options, 0, 64)
+    return compression(head) is None and _wide_encoding(head) is None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if re.match(rb"([^\0]\0){2}", head):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", head) else None
+
+
+class Fasta:
+    """One segment, to be read once. `advance` is told of each further stretch of stored bytes."""
+
+    def __init__(
+        self,
+        segment: Segment,
+        options: storage.Options | None = None,
+        advance: Callable[[int], None] | None = None,
+    ) -> None:
+        self.name = storage.redact(segment.url, options)
+        self._segment, self._options, self._advance = segment, options, advance
+        self._start = 0  # of the first record, in the file's text
+
+    def blocks(self, alphabet: Alphabet) -> Iterator[Block]:
+        rest, done, line_start, begun = b"", 0, True, False
+        for chunk in _then_nothing(self._chunks()):
+            text = rest + chunk if rest else chunk
+            cut = _last_whole_line(text) if chunk else len(text)
+            if len(text) - cut > MAX_HEADER_BYTES:
+                cause = f"a header is longer than {MAX_HEADER_BYTES >> 20} MiB. Check the file's line ends."
+                raise self.error(self._start + done + cut, cause)
+            if cut:
+                block = self._parse(text, cut, self._start + done, line_start, begun, alphabet)
+                begun = begun or len(block.records) > 0
+                yield block
+                line_start = text[cut - 1] in b"\r\n"
+            rest, done = text[cut:], done + cut
+        if not begun and self._segment.start == 0 and self._segment.end is None:
+            raise InputError.at(self.name, None, "is empty: it holds no FASTA record. Check the file.")
+
+    def error(self, place: int, cause: str) -> InputError:
+        """Lines are counted only now, by reading again, since a segment does not know its first line."""
+        if (storage.info(self._segment.url, self._options) or {}).get("type") != "file":
+            return InputError.at(self.name, None, cause)  # a pipe cannot be read again
+        line, last = 1, b""
+        for chunk in Fasta(Segment(self._segment.url), self._options)._chunks():
+            text = chunk[:place]
+            line += text.count(b"\n") + text.count(b"\r") - (last + text).count(b"\r\n")
+            place, last = place - len(text), text[-1:]
+            if not place:
+                break
+        return InputError.at(self.name, line, cause)
+
+    def _parse(
+        self, text: bytes, size: int, place: int, line_start: bool, begun: bool, alphabet: Alphabet
+    ) -> Block:
+        data = np.frombuffer(text, np.uint8, size)
+        most = int(np.count_nonzero(data == ord(">"))) + 2
+        out = Records(
+            *(np.empty(size, np.uint8) for _ in range(3)),
+            *(np.zeros(most, np.int64) for _ in range(4)),
+            np.zeros(most, np.uint64),
+        )  # type: ignore[call-arg,arg-type]
+        count, stop = split_records(data, alphabet.kinds, line_start, out)
+        if not begun and (out.code_offsets[1] or (stop < size and count == 1)):
+            first = re.search(rb"(?m)(?:^|\r)[ \t]*[^\s;#]", text.removeprefix(codecs.BOM_UTF8))
+            cause = "this is not FASTA, which starts with a header line such as >P12345. Check the file."
+            raise self.error(place + (first.end() if first else 0), cause)
+        if stop < size:
+            character = text[stop : stop + 4].decode(errors="replace")[0]
+            raise self.error(place + stop, f"{character!r} {alphabet.advice}")
+        records = {
+            "sequence": to_strings(out.codes, out.code_offsets[1 : count + 1]),
+            "accession": _text(out.accessions, out.accession_offsets[1 : count + 1]),
+            "description": _text(out.descriptions, out.description_offsets[1 : count + 1]),
+            "hash": to_arrow(out.hashes[1:count]),
+            "place": to_arrow(out.places[1:count] + place),
+        }
+        return Block(out.codes[: out.code_offsets[1]], pa.table(records))
+
+    def _chunks(self) -> Iterator[bytes]:
+        """The segment's text, in UTF-8 or a one-byte code page."""
+        url, start, end = self._segment
+        with storage.open_stored(url, self._options) as stored:
+            if end is None:
+                chunks = _decoded(decompressed(stored, self.name))
+            else:
+                self._start = _next_record(stored, start, end) if start else 0
+                stop = _next_record(stored, end, None) if self._start < end else self._start
+                chunks = _between(stored, self._start, stop)
+            told = self._start
+            for chunk in chunks:
+                if self._advance:
+                    position = stored.tell() if stored.seekable() else told
+                    self._advance(position - told)
+                    told = position
+                yield chunk
+
+
+def _then_nothing(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    yield from filter(None, chunks)
+    yield b""
+
+
+def _decoded(stream: BinaryIO) -> Iterator[bytes]:
+    chunk = stream.read(max(BLOCK_BYTES, 4))
+    encoding = _wide_encoding(chunk[:4])
+    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    while chunk:
+        yield decoder.decode(chunk).encode() if decoder else chunk
+        chunk = stream.read(BLOCK_BYTES)
+
+
+def _between(stream: BinaryIO, start: int, stop: int) -> Iterator[bytes]:
+    stream.seek(start)
+    while start < stop and (chunk := stream.read(min(BLOCK_BYTES, stop - start))):
+        start += len(chunk)
+        yield chunk
+
+
+def _next_record(stream: BinaryIO, start: int, limit: int | None) -> int:
+    """Where the first record at or after `start` begins; or a place past `limit`; or the file's end."""
+    position, last = stream.seek(start - 1), b""
+    while (limit is None or position < limit) and (chunk := stream.read(1 << 16)):
+        if found := _RECORD_START.search(last + chunk):
+            return position - len(last) + found.start() + 1
+        position, last = position + len(chunk), chunk[-1:]
+    return position
+
+
+def _last_whole_line(text: bytes) -> int:
+    """How much can be parsed now: all but an unfinished header or comment."""
+    line = text.rfind(b"\n") + 1
+    line = max(line, text.rfind(b"\r", line) + 1)
+    return min((at for mark in b">;#" if (at := text.find(mark, line)) >= 0), default=len(text))
+
+
+def _text(data: NDArray[np.uint8], offsets: NDArray[np.int64]) -> pa.Array:
+    """Headers as UTF-8. One that is not UTF-8 is read as Windows-1252, which changes no ASCII."""
+    strings = to_strings(data[: offsets[-1]].copy(), offsets)
+    try:
+        strings.validate(full=True)
+    except pa.ArrowInvalid:
+        return pa.array(map(_decode, strings.view(pa.large_binary()).to_pylist()), pa.large_string())
+    return strings
+
+
+def _decode(header: bytes) -> str:
+    try:
+        return header.decode()
+    except UnicodeDecodeError:
+        return header.decode("cp1252", "replace")

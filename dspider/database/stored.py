@@ -1,0 +1,152 @@
+"""A shard's two Arrow files: `sequences`, which every search reads, and `headers`, read only for hits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dspider.database import storage
+from dspider.database.columns import frozen, to_arrow, to_numpy
+from dspider.database.manifest import Database, ShardEntry, checksum
+from dspider.errors import InputError
+
+if TYPE_CHECKING:
+    from dspider.database.taxonomy import Taxonomy
+
+# Level 1 does little but entropy coding on protein, and decodes at under 1 ns a residue.
+_WRITING = pa.ipc.IpcWriteOptions(compression=pa.Codec("zstd", 1), use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
+
+
+def serialise(table: pa.Table) -> memoryview:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_file(sink, table.schema, options=_WRITING) as writer:
+        writer.write_table(table.combine_chunks())
+    return memoryview(sink.getvalue()).cast("B")
+
+
+def deserialise(data: bytes) -> pa.Table:
+    return pa.ipc.open_file(pa.py_buffer(data), options=_READING).read_all()
+
+
+def write_table(url: str, table: pa.Table, options: storage.Options | None) -> str:
+    """Returns the file's checksum."""
+    data = serialise(table)
+    storage.write_bytes(url, data, options)
+    return checksum(data)
+
+
+def read_table(url: str, expected: str, options: storage.Options | None) -> pa.Table:
+    advice = "Restore it, or index the FASTA again."
+    try:
+        data = storage.read_bytes(url, options)
+    except storage.MissingError:
+        cause = f"this file of the database is missing. {advice}"
+        raise storage.MissingError.at(storage.redact(url, options), None, cause) from None
+    if checksum(data) != expected:
+        cause = f"this file of the database is cut short or damaged: its checksum is wrong. {advice}"
+        raise InputError.at(storage.redact(url, options), None, cause)
+    return deserialise(data)
+
+
+def part_url(url: str, name: str, part: str) -> str:
+    return storage.join(url, f"{name}.{part}.arrow")
+
+
+def taxonomy_url(url: str, folder: str) -> str:
+    return storage.join(url, folder, "taxonomy.arrow")
+
+
+def write_parts(
+    url: str,
+    name: str,
+    arrays: Mapping[str, NDArray[Any]],
+    headers: pa.Table,
+    options: storage.Options | None,
+) -> dict[str, str]:
+    """Returns the checksums. The arrays differ in length, so each is one list in a table of one row."""
+    lists = {
+        column: pa.LargeListArray.from_arrays(
+            to_arrow(np.array([0, len(values)], np.int64)), to_arrow(values)
+        )
+        for column, values in arrays.items()
+    }
+    parts = {"sequences": pa.table(lists), "headers": headers}
+    return {part: write_table(part_url(url, name, part), table, options) for part, table in parts.items()}
+
+
+def load_taxonomy(database: Database, options: storage.Options | None = None) -> Taxonomy | None:
+    """The lineages of the database's proteins, if it was indexed with a taxonomy."""
+    if database.taxonomy is None:
+        return None
+    from dspider.database.taxonomy import Taxonomy
+
+    return Taxonomy(read_table(taxonomy_url(database.url, database.folder), database.taxonomy, options))
+
+
+def load_shard(url: str, entry: ShardEntry, options: storage.Options | None = None) -> StoredShard:
+    """Fetch, check and decode one shard of the database at `url`. Its arrays are read-only."""
+    return StoredShard(url, entry, options)
+
+
+class StoredShard:
+    """A `Shard` from storage."""
+
+    def __init__(self, url: str, entry: ShardEntry, options: storage.Options | None) -> None:
+        self._url, self._entry, self._options = url, entry, options
+        row = self._read("sequences")
+        self._arrays = {name: row[name].chunk(0).values for name in row.column_names}
+        self.residues: NDArray[np.uint8] = frozen(to_numpy(self._arrays["residues"], np.uint8))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it takes once every array has been asked for."""
+        text = int(self.starts[-1]) if "copy_sources" in self._arrays else 0
+        return sum(int(array.nbytes) for array in self._arrays.values()) + text + 24 * self._entry.proteins
+
+    @cached_property
+    def text(self) -> NDArray[np.uint8]:
+        if "copy_sources" not in self._arrays:
+            return self.residues
+        from dspider.kernels.fasta import copy_runs
+
+        text = np.empty(self.starts[-1], np.uint8)
+        copy_runs(self.residues, self._integers("copy_sources"), self._integers("copy_lengths"), 0, text)
+        return frozen(text)
+
+    @cached_property
+    def starts(self) -> NDArray[np.int64]:
+        return frozen(np.cumsum(np.concatenate([[1], self._integers("lengths") + 1])))
+
+    @cached_property
+    def numbers(self) -> NDArray[np.int64]:
+        return frozen(self._integers("numbers") + self._entry.first)
+
+    @cached_property
+    def taxids(self) -> NDArray[np.int64]:
+        return frozen(self._integers("taxids"))
+
+    def proteins(self, indices: NDArray[np.int64]) -> pa.Table:
+        chosen = self.headers().take(to_arrow(np.asarray(indices, np.int64)))
+        types = [pa.string() if kind == pa.large_string() else kind for kind in chosen.schema.types]
+        return chosen.cast(pa.schema(zip(chosen.column_names, types, strict=True)))
+
+    def headers(self) -> pa.Table:
+        """All that is known of every protein but its residues. It is read anew each time."""
+        headers = self._read("headers").append_column("taxid", to_arrow(self.taxids))
+        if "contig_id" not in headers.column_names:
+            return headers
+        ids = to_arrow(to_numpy(headers["contig_id"], np.int64) + self._entry.first)
+        return headers.set_column(headers.column_names.index("contig_id"), "contig_id", ids)
+
+    def _integers(self, name: str) -> NDArray[np.int64]:
+        return to_numpy(self._arrays[name], np.int64).copy()
+
+    def _read(self, part: str) -> pa.Table:
+        url = part_url(self._url, self._entry.name, part)
+        return read_table(url, self._entry.checksums[part], self._options)
