@@ -1,0 +1,82 @@
+"""What a search found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pyarrow as pa
+
+FORMAT = "dspider search"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class SearchResult:
+    """Arrow tables, described in docs/outputs.md. `read` is a row of `reads`, and `group` one of `proteins`."""
+
+    psms: pa.Table
+    peptides: pa.Table
+    proteins: pa.Table
+    taxa: pa.Table
+    peptides_by_sample: pa.Table
+    proteins_by_sample: pa.Table
+    taxa_by_sample: pa.Table
+    hits: pa.Table
+    reads: pa.Table
+    coverage: pa.Table
+    members: pa.Table
+    holders: pa.Table
+    run: dict[str, Any]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.run["warnings"])
+
+    def summary(self) -> list[str]:
+        """A few lines on what was found. Warnings are not among them."""
+        run, found = self.run, self.run["found"]
+        searched, accepted = run["rows_searched"], found["accepted"]
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in found["match_types"].items() if count)
+        lines = [
+            f"Accepted {accepted:,} of {searched:,} reads ({accepted / max(searched, 1):.0%}) at "
+            f"{100 * run['settings']['fdr']:g}% FDR" + (f": {kinds}." if kinds else ".")
+        ]
+        if accepted:
+            lines.append(
+                f"They match {found['peptides']:,} peptides in {found['protein_groups']:,} protein groups, "
+                f"of which {found['protein_groups_accepted']:,} pass the same FDR."
+            )
+        elif len(self.psms):
+            lines.append(f"The best matches of {len(self.psms):,} reads are listed with their E-values.")
+        species = [
+            row for row in self.taxa.select(["rank", "name", "reads"]).to_pylist() if row["rank"] == "species"
+        ]
+        if species:
+            top = sorted(species, key=lambda row: -row["reads"])[:3]
+            lines.append(
+                "Top species: " + ", ".join(f"{row['name']} ({row['reads']:,})" for row in top) + "."
+            )
+        reasons: dict[str, int] = {}
+        for skip in run["skips"]:
+            reasons[skip["reason"]] = reasons.get(skip["reason"], 0) + skip["count"]
+        if reasons:
+            first = run["skips"][0]
+            where = (
+                f" The first is in {first['file']}, line {first['first_lines'][0]}."
+                if first["first_lines"]
+                else ""
+            )
+            counts = "; ".join(f"{reason} ({count:,})" for reason, count in reasons.items())
+            lines.append(f"Skipped {run['rows_skipped']:,} of {run['rows_read']:,} rows: {counts}.{where}")
+        return lines + list(run["notices"])
+
+    def __repr__(self) -> str:
+        return "<SearchResult: " + "\n".join(self.summary()) + ">"
+
+
+TABLES = tuple(field.name for field in fields(SearchResult) if field.name != "run")
+TSV = {name: f"{name}.tsv" for name in TABLES[: TABLES.index("hits")]}
+PARQUET = {name: "hits.parquet" if name == "hits" else f"tables/{name}.parquet" for name in TABLES}
+REPORT, RUN = "report.html", "run.json"
+FILES = (*TSV.values(), *PARQUET.values(), REPORT, RUN)

@@ -1,0 +1,71 @@
+"""Tab-separated text that no title or header can break."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dspider.search.columns import string_bytes, values, whole
+
+_CONTROL = r"[\x00-\x1f\x7f\x{85}\x{2028}\x{2029}]"
+_FORMULA = r"^ *[=+\-@]"
+_NUMBER = r"^[+\-]?\d*\.?\d*$"  # a lone sign too: a strand is no formula
+_SLICE = 100_000  # rows at a time, which keeps the text of a slice within Arrow's 32-bit offsets
+
+
+def to_tsv(table: pa.Table, header: bool = True) -> bytes:
+    """UTF-8, one line per row and one tab between cells, whatever the cells hold. Null is an empty cell."""
+    pieces = [("\t".join(table.column_names) + "\n").encode()] if header else []
+    for begin in range(0, len(table), _SLICE):
+        part = table.slice(begin, _SLICE)
+        pieces.append(lines([_cells(name, whole(part[name])) for name in part.column_names]))
+    return b"".join(pieces)
+
+
+def lines(cells: list[Any], missing: str = "") -> bytes:
+    """Join columns of strings, or single strings that stand in every row, as they are."""
+    joined = pc.binary_join_element_wise(*cells, "\t", null_handling="replace", null_replacement=missing)
+    return string_bytes(whole(pc.binary_join_element_wise(joined, "\n", "")))[0].tobytes()
+
+
+def one_line(text: Any) -> pa.Array:
+    return pc.replace_substring_regex(whole(text).cast(pa.string()), _CONTROL, " ")
+
+
+def significant(numbers: Any, digits: int = 4) -> pa.Array:
+    """Round to significant digits, through text, so that the shortest spelling of the result is short."""
+    exact = np.nan_to_num(values(numbers).astype(np.float64))
+    exponents = np.floor(np.log10(np.clip(np.abs(exact), 1e-300, None))).astype(np.int64) - digits + 1
+    mantissas = np.rint(exact / 10.0**exponents).astype(np.int64)
+    text = pc.binary_join_element_wise(pc.cast(mantissas, pa.string()), pc.cast(exponents, pa.string()), "e")
+    return pc.if_else(pc.is_valid(whole(numbers)), text.cast(pa.float64()), None)
+
+
+def _cells(name: str, column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        return _safe(column.cast(pa.string()))
+    if pa.types.is_floating(column.type) and name != "qvalue":  # rounding could carry it across --fdr
+        column = significant(column, 4 if name in ("evalue", "score", "evidence", "coverage") else 9)
+    return column.cast(pa.string())
+
+
+def _safe(text: pa.Array) -> pa.Array:
+    """Controls become spaces, a formula gets a leading apostrophe, and a cell with quotes is quoted."""
+    data, bounds = string_bytes(text)
+    if len(data) and (data.min() < 32 or data.max() >= 127):
+        text = one_line(text)
+        data, bounds = string_bytes(text)
+    if np.isin(data[bounds[:-1][np.diff(bounds) > 0]], list(b" =+-@")).any():
+        formula = pc.and_not(
+            pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER)
+        )
+        text = pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
+    if (data == ord('"')).any():
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+        text = pc.if_else(pc.match_substring(text, '"'), quoted, text)
+    return text

@@ -1,0 +1,320 @@
+"""Find the proteins that hold each hit's match: one more pass over the database.
+
+The rounds of a search keep only matched strings, so their cost does not grow with redundancy. Here each
+distinct string becomes a *place*: how many proteins hold it, their common taxon, and the first few.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from dspider.chemistry.residues import END, FOLD
+from dspider.database.columns import frozen
+from dspider.database.shard import Shard
+from dspider.database.stored import load_taxonomy
+from dspider.database.taxonomy import Taxonomy
+from dspider.kernels import locate as kernels
+from dspider.kernels.locate import Patterns, find_patterns, index_patterns
+from dspider.search.columns import (
+    are_best,
+    best_per,
+    distinct,
+    join,
+    number,
+    place_in_run,
+    run_starts,
+    spans,
+    spell,
+    string_bytes,
+    values,
+    whole,
+    with_columns,
+)
+from dspider.search.job import Runner
+from dspider.settings import Settings
+
+INFERENCE_HOLDERS = 500
+"""Holders kept for protein inference, of a read's best hits with an E-value up to INFERENCE_EVALUE."""
+INFERENCE_EVALUE = 1.0
+
+_BUNDLE = 16  # places per query row: batches are sized for reads, and a read has about this many places
+
+
+class Holders(NamedTuple):
+    places: pa.Table  # `place`, `protein` (its number), `start`; sorted, and capped per place
+    proteins: pa.Table  # `protein`, `accession`, `description`, `taxid`, `length`, ...; sorted
+    taxonomy: Taxonomy | None
+
+
+class _Prepared(NamedTuple):
+    patterns: Patterns
+    places: NDArray[np.int64]
+    described: NDArray[np.bool_]
+
+
+class _Found(NamedTuple):
+    """A result of the job. It travels as one row that holds three tables."""
+
+    totals: pa.Table  # per place: count, extreme taxa, and the first protein with the match as spelled there
+    holders: pa.Table
+    proteins: pa.Table  # each once, and only those that the other two name
+
+    def packed(self) -> pa.Table:
+        return pa.table({name: _bundle(table, [0, len(table)]) for name, table in self._asdict().items()})
+
+    @classmethod
+    def of(cls, packed: pa.Table) -> _Found:
+        return cls(*(_unbundle(packed[name]) for name in cls._fields))
+
+
+@dataclass(frozen=True)
+class Locate:
+    taxonomy: Any  # the tree's table, or None
+
+    @property
+    def label(self) -> str:
+        return "Finding proteins"
+
+    def prepare(self, queries: pa.Table) -> _Prepared:
+        places = _unbundle(queries["places"])
+        text, offsets = string_bytes(whole(places["pattern"]))
+        lengths = np.diff(offsets)
+        records = np.zeros((len(places), kernels.NEXT + 1), np.int32)
+        records[:, kernels.OFFSET], records[:, kernels.LENGTH] = offsets[:-1], lengths
+        records[:, kernels.CONTEXT], records[:, kernels.CAP] = (
+            values(places["context"]),
+            values(places["cap"]),
+        )
+        records[:, kernels.SIDE] = np.where(values(places["decoy"]), lengths, -1)
+        anchors = len(places) + int(
+            (kernels.ALPHABET ** (kernels.ANCHOR - lengths[lengths < kernels.ANCHOR])).sum()
+        )
+        patterns = Patterns(
+            np.concatenate([FOLD[text & 31], np.zeros(kernels.KEY, np.uint8)]),
+            records,
+            np.zeros(_power_of_two(min(anchors // 6, 1 << 20)), np.uint64),
+            np.zeros(_power_of_two(min(2 * anchors, 1 << 23)), np.uint16),
+            np.zeros(_power_of_two(3 * len(places) // 2), np.int64),
+        )
+        index_patterns(patterns)
+        return _Prepared(patterns, values(places["place"]), values(places["described"]))
+
+    def search(self, prepared: _Prepared, shard: Shard) -> pa.Table:
+        numbers, records = shard.numbers, prepared.patterns.records
+        taxa = np.zeros(len(numbers), np.int32)
+        if self.taxonomy is not None:
+            taxa[:] = Taxonomy(self.taxonomy).nodes(shard.taxids) + 1
+        tally, rows = _scan(prepared.patterns, shard, taxa)
+        found = np.flatnonzero(tally[:, kernels.COUNT])
+        tally = tally[found]
+        first, start = tally[:, kernels.FIRST], tally[:, kernels.START]
+        totals = {
+            "place": prepared.places[found],
+            "count": tally[:, kernels.COUNT].astype(np.int64),
+            "low": np.where(tally[:, kernels.LOW], tally[:, kernels.LOW], np.iinfo(np.int32).max),
+            "high": tally[:, kernels.HIGH],
+            "fits": tally[:, kernels.FITS] > 0,
+            "protein": numbers[first],
+            "start": start,
+            "match": spell(shard.text, shard.starts[first] + start - 1, records[found, kernels.LENGTH]),
+            "cap": records[found, kernels.CAP],
+        }
+        rows = rows[np.sort(rows[:, 0].astype(np.int64) << 32 | np.arange(len(rows))) & 0xFFFFFFFF]
+        holders = {"place": prepared.places[rows[:, 0]], "protein": numbers[rows[:, 1]], "start": rows[:, 2]}
+
+        named, described = np.zeros((2, len(numbers)), bool)
+        named[first] = named[rows[:, 1]] = True
+        described[first[prepared.described[found]]] = described[rows[prepared.described[rows[:, 0]], 1]] = (
+            True
+        )
+        indices = np.flatnonzero(named)
+        proteins = shard.proteins(indices)
+        wanted = pa.array(np.arange(len(indices)), mask=~described[indices])
+        proteins = with_columns(
+            proteins,
+            description=proteins["description"].take(wanted),
+            protein=numbers[indices],
+            length=np.diff(shard.starts)[indices] - 1,
+        )
+        return _Found(pa.table(totals), pa.table(holders), proteins).packed()
+
+    def merge(self, parts: Sequence[pa.Table]) -> pa.Table:
+        totals, holders, proteins = _Found.of(pa.concat_tables(parts))
+        keys = values(totals["place"]) << 1 | ~values(totals["fits"])
+        order = _by_protein_within(keys, totals)
+        starts = run_starts(keys[order] >> 1)
+        totals = with_columns(
+            totals.take(order[starts]),
+            count=np.add.reduceat(values(totals["count"])[order], starts),
+            low=np.minimum.reduceat(values(totals["low"])[order], starts),
+            high=np.maximum.reduceat(values(totals["high"])[order], starts),
+        )
+        places = values(holders["place"])
+        order = _by_protein_within(places, holders)
+        places = places[order]
+        caps = values(totals["cap"])[np.searchsorted(values(totals["place"]), places)]
+        holders = holders.take(order[place_in_run(places) < caps])
+        named = distinct(np.concatenate([values(totals["protein"]), values(holders["protein"])]))
+        return _Found(totals, holders, _pick(proteins, named)).packed()
+
+
+def _scan(
+    patterns: Patterns, shard: Shard, taxa: NDArray[np.int32]
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    text, starts = frozen(shard.text), frozen(shard.starts)
+    order = np.argsort(shard.numbers, kind="stable")
+    protein = np.zeros(np.diff(starts).max(initial=0) + 2 * kernels.KEY, np.uint8)
+    work = np.empty((3, kernels.WINDOW * kernels.KEY), np.uint64)
+    room = len(text) // 4  # pages that stay untouched cost nothing
+    while True:
+        tally = np.zeros((len(patterns.records), kernels.TALLY_COLUMNS), np.int32)
+        rows = np.empty((room, 3), np.int32)
+        needed = find_patterns(patterns, text, starts, order, taxa, tally, rows, protein, work)
+        if needed <= room:
+            return tally, rows[:needed]
+        room = needed
+
+
+def _by_protein_within(keys: NDArray[np.int64], table: pa.Table) -> NDArray[np.int64]:
+    """One stable sort, which merely merges the runs that are sorted already."""
+    numbers = values(table["protein"])
+    return np.argsort(keys * (numbers.max(initial=0) + 1) + numbers, kind="stable")
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << max(least, 64).bit_length()
+
+
+def _bundle(table: pa.Table, offsets: Any) -> pa.Array:
+    rows = pa.StructArray.from_arrays([whole(column) for column in table.columns], table.column_names)
+    return pa.LargeListArray.from_arrays(np.asarray(offsets, np.int64), rows)
+
+
+def _unbundle(column: pa.ChunkedArray) -> pa.Table:
+    return pa.Table.from_struct_array(
+        pa.chunked_array([c.flatten() for c in column.chunks], column.type.value_type)
+    )
+
+
+def _pick(proteins: pa.Table, numbers: NDArray[np.int64]) -> pa.Table:
+    """One row for each of these proteins, with its description if any has it."""
+    keys = values(proteins["protein"]) << 1 | values(pc.is_null(proteins["description"]))
+    order = np.argsort(keys, kind="stable")
+    return proteins.take(order[np.searchsorted(keys[order], numbers << 1)])
+
+
+def locate(runner: Runner, hits: pa.Table, settings: Settings) -> tuple[pa.Table, Holders]:
+    """Spell each match as its first protein does, and say where it stands.
+
+    The first protein has the hit's `before` in front of the match, if any holder has; of those, it is the
+    earliest in the input. A decoy is placed where its reverse stands, in forward coordinates. A hit that no
+    protein holds is dropped, and so is a decoy that spells a target peptide.
+    """
+    taxonomy = load_taxonomy(runner.database, settings.storage_options)
+    place, queries, twins = _places(hits, settings.max_proteins)
+    job = Locate(None if taxonomy is None else taxonomy.table)
+    bounds = np.append(np.arange(0, max(len(queries), 1), _BUNDLE), len(queries))
+    totals, holders, proteins = _Found.of(
+        runner.map_reduce(job, pa.table({"places": _bundle(queries, bounds)}))
+    )
+    # One part and one batch never meet `merge`, and two batches may both name a protein.
+    proteins = _pick(proteins, distinct(values(proteins["protein"])))
+
+    row = np.full(len(queries) + 1, -1)
+    row[values(totals["place"])] = np.arange(len(totals))
+    kept = (row[place] >= 0) & (row[twins[place]] < 0)
+    hits, place = (hits, place) if kept.all() else (hits.filter(kept), place[kept])
+
+    numbers = values(proteins["protein"])
+    match, start = whole(totals["match"]), values(totals["start"]).astype(np.int64)
+    reverse = values(queries["decoy"])[values(totals["place"])]
+    columns = {
+        "match": pc.if_else(reverse, pc.ascii_reverse(match), match),
+        "proteins": _accessions(totals, holders, proteins, settings.max_proteins),
+        "protein_count": totals["count"],
+        "start": start,
+        "end": start + values(pc.binary_length(match)) - 1,
+        "taxid": np.zeros(len(totals), np.int64),
+        "place": totals["place"],
+        "protein": totals["protein"],
+    }
+    if taxonomy is not None:
+        low, high = values(totals["low"]).astype(np.int64), values(totals["high"]).astype(np.int64)
+        columns["taxid"] = taxonomy.taxids_of(taxonomy.common_ancestors(np.minimum(low, high) - 1, high - 1))
+    if "contig" in proteins.column_names:
+        first = proteins.take(np.searchsorted(numbers, values(totals["protein"])))
+        columns |= _on_contig(first, start, columns["end"])
+    located = pa.table(columns).take(row[place])
+    hits = with_columns(hits, **dict(zip(located.column_names, located.columns, strict=True)))
+    return hits, Holders(holders.combine_chunks(), proteins.combine_chunks(), taxonomy)
+
+
+def _places(hits: pa.Table, listed: int) -> tuple[NDArray[np.int64], pa.Table, NDArray[np.int64]]:
+    """Each hit's place; the places to look for; and each place's forward twin, or -1 for a target's."""
+    decoy = values(hits["decoy"])
+    match, matches = number(hits["match"])
+    before, letters = number(hits["before"].fill_null(""))
+    contexts = np.array([_context(letter) for letter in letters.to_pylist()], np.int32)
+    place, keys = number(pa.array((match * len(letters) + before) * 2 + decoy))
+    example = best_per(place)
+    best = are_best(values(hits["read"]) * 2 + decoy, values(hits["score"]))
+    cap, described = np.full(len(keys), listed, np.int32), np.zeros(len(keys), bool)
+    cap[place[best & (values(hits["evalue"]) <= INFERENCE_EVALUE)]] = max(listed, INFERENCE_HOLDERS)
+    described[place[best & ~decoy]] = True
+
+    decoys = np.flatnonzero(decoy[example])
+    twins = np.full(len(keys), -1)
+    twins[decoys] = len(keys) + np.arange(len(decoys))
+    forward = np.concatenate([match[example] + len(matches) * decoy[example], match[example[decoys]]])
+    queries = {
+        "place": np.arange(len(forward)),
+        "pattern": pa.concat_arrays([matches, pc.ascii_reverse(matches)]).take(forward),
+        "context": np.pad(contexts[before[example]], (0, len(decoys)), constant_values=kernels.ANYTHING),
+        "decoy": np.pad(decoy[example], (0, len(decoys))),
+        "cap": np.pad(cap, (0, len(decoys))),
+        "described": np.pad(described, (0, len(decoys))),
+    }
+    return place, pa.table(queries), twins
+
+
+def _context(before: str) -> int:
+    if before == "-":
+        return END
+    return int(FOLD[ord(before) & 31]) if before.isalpha() else kernels.ANYTHING
+
+
+def _accessions(totals: pa.Table, holders: pa.Table, proteins: pa.Table, listed: int) -> pa.Array:
+    """Per place: its first protein, and then the others in input order, `listed` in all."""
+    first, holder = values(totals["protein"]), values(holders["protein"])
+    begins = np.searchsorted(values(holders["place"]), values(totals["place"]))
+    counts = np.minimum(np.diff(begins, append=len(holders)), listed)
+    others, owners = holder[spans(begins, counts)], np.repeat(np.arange(len(totals)), counts)
+    others, owners = others[others != first[owners]], owners[others != first[owners]]
+    room = place_in_run(owners) < listed - 1
+    others, owners = others[room], owners[room]
+    numbers = np.insert(others, np.searchsorted(owners, np.arange(len(totals))), first)
+    rows = values(pc.index_in(numbers, value_set=whole(proteins["protein"])))
+    return join(
+        proteins["accession"].cast(pa.large_string()).take(rows),
+        np.bincount(owners, minlength=len(totals)) + 1,
+    )
+
+
+def _on_contig(proteins: pa.Table, start: NDArray[np.int64], end: NDArray[np.int64]) -> dict[str, Any]:
+    """1-based, inclusive coordinates on the contig's forward strand, the lower one first."""
+    origin, strand = values(proteins["origin"]), values(proteins["strand"]).astype(np.int64)
+    first_base, last_base = origin + strand * 3 * (start - 1), origin + strand * (3 * end - 1)
+    return {
+        "contig": proteins["contig"],
+        "strand": pc.if_else(strand > 0, "+", "-"),
+        "frame": proteins["frame"],
+        "contig_start": np.minimum(first_base, last_base),
+        "contig_end": np.maximum(first_base, last_base),
+    }

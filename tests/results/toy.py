@@ -1,0 +1,69 @@
+"""Small databases and made-up hits, to test what follows a search method without one."""
+
+import random
+
+import pyarrow as pa
+
+from dspider.database.build import build_database
+from dspider.reads.table import ORIGIN
+from dspider.results.assemble import assemble
+from dspider.search.hits import HITS
+from dspider.search.locate import locate
+from dspider.settings import Settings
+from tests.serial import SerialRunner
+
+LINEAGES = {
+    "coli": "d__Bacteria;g__Escherichia;s__Escherichia coli",
+    "albertii": "d__Bacteria;g__Escherichia;s__Escherichia albertii",
+    "subtilis": "d__Bacteria;g__Bacillus;s__Bacillus subtilis",
+}
+
+
+def sequences(count, length=60, seed=0):
+    rng = random.Random(seed)
+    return ["".join(rng.choices("ACDEFGHIKLMNPQRSTVWY", k=length)) for _ in range(count)]
+
+
+def runner_of(folder, records, batch_size=200_000, species=None, **choices):
+    """`records` maps headers to sequences, and `species` accessions to keys of LINEAGES."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "db.fasta").write_text("".join(f">{header}\n{text}\n" for header, text in records.items()))
+    if species:
+        choices["taxonomy"] = folder / "taxa.tsv"
+        choices["taxonomy"].write_text("".join(f"{key}\t{LINEAGES[name]}\n" for key, name in species.items()))
+    return SerialRunner(build_database([folder / "db.fasta"], folder / "db", **choices), batch_size)
+
+
+def hit(read, match, score=50.0, **columns):
+    return {
+        "read": read,
+        "decoy": False,
+        "match": match.replace("I", "L"),
+        "before": "K",
+        "score": score,
+        "evalue": 2.0 ** (20 - score),
+        "discriminant": score,
+        "match_type": "exact",
+        "verbatim": False,
+        "reconstructed": match,
+        "alignment": f"{match}/{match}",
+        "mutations": "",
+    } | columns
+
+
+def hits_table(hits):
+    return pa.Table.from_pylist(hits, HITS)
+
+
+def result_of(runner, hits, origins=None, **settings):
+    """`origins` maps a read to the columns in which it differs from the default."""
+    chosen = Settings(**settings)
+    denovo = {found["read"]: found["match"] for found in sorted(hits, key=lambda h: (h["score"], h["match"]))}
+    rows = [
+        {"file": "reads.csv", "row": read + 1, "sample": "a", "spectrum": f"s{read}", "group": read}
+        | {"denovo": denovo.get(read, "PEPTLDEK")}
+        | (origins or {}).get(read, {})
+        for read in range(max(denovo, default=0) + 1)
+    ]
+    located, holders = locate(runner, hits_table(hits), chosen)
+    return assemble(pa.Table.from_pylist(rows, ORIGIN), located, holders, runner.database, chosen)
