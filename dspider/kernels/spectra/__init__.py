@@ -1,0 +1,1 @@
+"""Kernels of the spectrum search: peaks, tags, the scan and fragment scores."""

@@ -1,0 +1,163 @@
+"""The spectrum graph, and the best gapped tags in it.
+
+Nodes are peaks read as one ion series, and an edge is a block: a mass difference that one or two
+residues explain. A tag is a path that spans four residues, with the mass from its terminus:
+
+    terminus |---- 375.2 ----| 71.04 | 227.13 | 128.06 |      flank, then three blocks
+                                 A     LN, NL    Q, GA..      the blocks' V sets
+
+Tags leave here already spelled out, one row per four-letter word, which reads away from the terminus.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dspider.kernels.jit import helper, kernel, loop
+from dspider.kernels.spectra.peaks import KEPT, Floats, Ints, Peaks, first_at_least, nearest, tolerance
+
+WORD = 4  # residues of a tag
+MAX_FLANK = 1500.0  # Da
+
+_NODES = 2 * KEPT + 1
+_DEGREE = 96  # edges per node; only low-resolution spectra have more
+_TERMINUS_BITS = 4.0
+_BLOCK_BITS = (0.0, 4.0, 7.0)  # what chance explains of an edge, by its residues
+_CONTEXT = 0.3  # weight of the paths that lead to a tag and on from it
+
+
+class Blocks(NamedTuple):
+    """The V sets: every string of one or two residues, by rising mass."""
+
+    mass: Floats
+    letters: Ints  # five bits each, the first residue highest
+    length: Ints
+
+
+class Tags(NamedTuple):
+    """Per spectrum a heap of words, the worst first. Unused places have -inf bits."""
+
+    bits: Floats  # [spectrum, place]
+    flank: Floats  # Da of the residues between the terminus and the word
+    word: Ints  # 2 * letters + series
+
+
+class _Graph(NamedTuple):
+    mass: Floats
+    bits: Floats
+    degree: Ints
+    target: Ints  # [node, edge]
+    block: Ints
+    before: Floats  # bits of the best path into a node, and out of it
+    after: Floats
+
+
+@kernel
+def draw_tags(peaks: Peaks, blocks: Blocks, termini: Floats, least_odds: float, tags: Tags) -> None:
+    """`termini` holds the mass of a b and of a y ion without residues."""
+    graph = _empty_graph()
+    for s in range(len(peaks.precursor)):
+        for series in range(2):
+            nodes = _place_nodes(peaks, s, series, termini[series], least_odds, graph)
+            _connect(peaks, s, blocks, graph, nodes)
+            for node in range(nodes):
+                if graph.mass[node] <= MAX_FLANK:
+                    _walk(graph, blocks, node, series, s, tags)
+
+
+@helper
+def _empty_graph() -> _Graph:
+    edges = (_NODES, _DEGREE)
+    return _Graph(
+        np.empty(_NODES),
+        np.empty(_NODES),
+        np.empty(_NODES, np.int64),
+        np.empty(edges, np.int64),
+        np.empty(edges, np.int64),
+        np.empty(_NODES),
+        np.empty(_NODES),
+    )
+
+
+@loop
+def _place_nodes(peaks: Peaks, s: int, series: int, terminus: float, least_odds: float, graph: _Graph) -> int:
+    low, high = peaks.offsets[s], peaks.offsets[s + 1]
+    graph.mass[0], graph.bits[0] = 0.0, _TERMINUS_BITS
+    nodes = 1
+    for peak in range(low, high):
+        mass = peaks.mass[peak]
+        if mass > terminus + 50 and peaks.odds[peak, 1] >= least_odds:
+            rest = peaks.precursor[s] - mass
+            mirror = nearest(peaks.mass, low, high, rest, tolerance(peaks, s, peaks.precursor[s]))
+            graph.mass[nodes] = mass - terminus
+            graph.bits[nodes] = math.log2((1 + peaks.odds[peak, series]) * (2 if mirror >= 0 else 1))
+            nodes += 1
+    return nodes
+
+
+@loop
+def _connect(peaks: Peaks, s: int, blocks: Blocks, graph: _Graph, nodes: int) -> None:
+    for node in range(nodes):
+        graph.before[node] = graph.after[node] = 0.0
+    for node in range(nodes):
+        degree = seen = 0
+        for target in range(node + 1, nodes):
+            gap = graph.mass[target] - graph.mass[node]
+            within = tolerance(peaks, s, graph.mass[target])
+            if gap - within > blocks.mass[-1]:
+                break
+            block = first_at_least(blocks.mass, 0, len(blocks.mass), gap - within)
+            while block < len(blocks.mass) and blocks.mass[block] <= gap + within and degree < _DEGREE:
+                single = blocks.length[block] == 1
+                first = 1 << (blocks.letters[block] if single else blocks.letters[block] >> 5)
+                if single or not seen & first:  # a gap only where the peak inside it is missing
+                    seen |= first if single else 0
+                    graph.target[node, degree], graph.block[node, degree] = target, block
+                    degree += 1
+                    bits = graph.before[node] + graph.bits[node] - _BLOCK_BITS[blocks.length[block]]
+                    graph.before[target] = max(graph.before[target], bits)
+                block += 1
+        graph.degree[node] = degree
+    for node in range(nodes - 1, -1, -1):
+        for edge in range(graph.degree[node]):
+            target = graph.target[node, edge]
+            cost = _BLOCK_BITS[blocks.length[graph.block[node, edge]]]
+            graph.after[node] = max(graph.after[node], graph.after[target] + graph.bits[target] - cost)
+
+
+@helper
+def _walk(graph: _Graph, blocks: Blocks, start: int, series: int, s: int, tags: Tags) -> None:
+    """Offer every path of WORD residues from one node."""
+    stack = [(start, np.int64(0), np.int64(0), graph.bits[start] + _CONTEXT * graph.before[start])]
+    while stack:
+        node, letters, length, bits = stack.pop()
+        for edge in range(graph.degree[node]):
+            target, block = graph.target[node, edge], graph.block[node, edge]
+            longer = length + blocks.length[block]
+            word = letters << 5 * blocks.length[block] | blocks.letters[block]
+            total = bits + graph.bits[target]
+            if longer < WORD:
+                stack.append((target, word, longer, total))
+            elif longer == WORD and total + _CONTEXT * graph.after[target] > tags.bits[s, 0]:
+                _replace_worst(
+                    tags, s, total + _CONTEXT * graph.after[target], graph.mass[start], 2 * word + series
+                )
+
+
+@loop
+def _replace_worst(tags: Tags, s: int, bits: float, flank: float, word: int) -> None:
+    size = tags.bits.shape[1]
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and tags.bits[s, child + 1] < tags.bits[s, child]:
+            child += 1
+        if tags.bits[s, child] >= bits:
+            break
+        tags.bits[s, at], tags.flank[s, at] = tags.bits[s, child], tags.flank[s, child]
+        tags.word[s, at] = tags.word[s, child]
+        at = child
+    tags.bits[s, at], tags.flank[s, at], tags.word[s, at] = bits, flank, word

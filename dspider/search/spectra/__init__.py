@@ -1,0 +1,1 @@
+"""Searching spectra: by gapped tags on their own, or as evidence for de novo reads."""

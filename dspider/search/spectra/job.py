@@ -1,0 +1,88 @@
+"""The pass over the database: each precursor's best peptides, of the targets and of the decoys."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from dspider.chemistry.residues import END, FOLD
+from dspider.database.shard import Shard
+from dspider.kernels.spectra.candidates import MAX_LENGTH, Chemistry, Codes, Scratch, Top
+from dspider.kernels.spectra.peaks import Ints, Peaks
+from dspider.kernels.spectra.scan import PADDING, Digestion, Index, scan
+from dspider.kernels.top import select_top
+from dspider.search.columns import place_in_run, spell, values
+from dspider.search.spectra.peaks import cleaned
+from dspider.search.spectra.peptides import chemistry_of, digestion_of
+from dspider.search.spectra.tags import WORDS, best_tags, index_tags
+from dspider.settings import Settings
+
+
+class Prepared(NamedTuple):
+    reads: Ints
+    charges: Ints
+    peaks: Peaks
+    index: Index
+    chemistry: Chemistry
+    digestion: Digestion
+
+
+@dataclass(frozen=True)
+class TagSearch:
+    """Queries are precursors: a spectrum's `read` and peaks, with one `charge`."""
+
+    settings: Settings
+    label: str = "Matching tags"
+
+    def prepare(self, queries: pa.Table) -> Prepared:
+        chemistry = chemistry_of(self.settings)
+        peaks = cleaned(queries, self.settings.fragment_ppm)
+        tags = best_tags(peaks, chemistry, WORDS[self.settings.preset])
+        return Prepared(
+            values(queries["read"]),
+            values(queries["charge"]).astype(np.int64),
+            peaks,
+            index_tags(tags, peaks, chemistry),
+            chemistry,
+            digestion_of(self.settings),
+        )
+
+    def search(self, prepared: Prepared, shard: Shard) -> pa.Table:
+        # Whole proteins: compression keeps only short stretches whole, and a peptide needs its sites too.
+        text = np.pad(FOLD[shard.text], PADDING, constant_values=END)
+        return self.merge([self._scan(prepared, text, False), self._scan(prepared, text[::-1].copy(), True)])
+
+    def merge(self, parts: Sequence[pa.Table]) -> pa.Table:
+        hits = pa.concat_tables(parts)
+        group = 2 * values(hits["read"]) + values(hits["decoy"])
+        tiebreak = 256 * values(hits["before"]) + values(hits["charge"])
+        best = select_top(
+            group, values(hits["millibits"]), values(hits["identity"]), tiebreak, self.settings.top_hits
+        )
+        return hits.take(
+            best[place_in_run(group[best]) < self.settings.top_hits]
+        )  # as the scan, keep no ties
+
+    def _scan(self, prepared: Prepared, text: Codes, decoy: bool) -> pa.Table:
+        shape = (len(prepared.reads), self.settings.top_hits)
+        top = Top(np.full(shape, -np.inf), *np.zeros((4, *shape), np.int64))
+        options = np.zeros(MAX_LENGTH * len(prepared.chemistry.deltas) + 1, np.int64)
+        scratch = Scratch(np.zeros(MAX_LENGTH + 1), options)
+        scan(text, prepared.index, prepared.digestion, prepared.peaks, prepared.chemistry, scratch, top)
+        used = np.nonzero(np.isfinite(top.millibits))
+        return pa.table(
+            {
+                "read": prepared.reads[used[0]],
+                "charge": prepared.charges[used[0]],
+                "decoy": np.full(len(used[0]), decoy),
+                "match": spell(text, top.start[used], top.length[used]),
+                "before": text[top.start[used] - 1].astype(np.int64),
+                "form": top.form[used],
+                "millibits": top.millibits[used].astype(np.int64),
+                "identity": top.identity[used],
+            }
+        )

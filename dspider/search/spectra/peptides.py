@@ -1,0 +1,139 @@
+"""What a candidate peptide may be, by the settings; and candidates as masses and as ProForma."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dspider.chemistry import modifications
+from dspider.chemistry.enzymes import cleavage_sites
+from dspider.chemistry.matrices import BACKGROUND
+from dspider.chemistry.modifications import Rule, label, parse_modification, residue_masses
+from dspider.chemistry.residues import CODES, END, FOLD, MASSES, WATER, code
+from dspider.errors import InputError
+from dspider.kernels.spectra.candidates import (
+    C_TERMINAL,
+    MAX_MODIFICATIONS,
+    MODIFICATION_BITS,
+    N_TERMINAL,
+    RESIDUE,
+    Chemistry,
+)
+from dspider.kernels.spectra.peaks import B, Floats, Ints, Y
+from dspider.kernels.spectra.scan import CLEAVAGE, TERMINUS, Digestion
+from dspider.search.columns import join, string_bytes, values, whole
+from dspider.settings import Settings
+
+MAX_VARIABLE = 16  # rules
+
+
+class Alphabet(NamedTuple):
+    """The common residues, each also with every variable modification that it may carry."""
+
+    codes: Ints
+    masses: Floats  # Da
+    chances: Floats
+
+
+class Ladders(NamedTuple):
+    """Peptides as the fragment kernels take them."""
+
+    offsets: Ints
+    cuts: Floats  # neutral b ions, Da: one fewer than residues
+    totals: Floats  # neutral peptides, Da
+
+
+def chemistry_of(settings: Settings) -> Chemistry:
+    fixed = [parse_modification(text) for text in settings.fixed_modifications]
+    variable = _variable(settings)
+    if len(variable) > MAX_VARIABLE:
+        raise InputError(f"variable_modifications: spectra are searched with at most {MAX_VARIABLE}.")
+    return Chemistry(
+        residue_masses(settings.fixed_modifications),
+        np.array(
+            [sum(r.delta for r in fixed if r.n_term), WATER + sum(r.delta for r in fixed if r.c_term)], float
+        ),
+        np.array([rule.delta for rule in variable], float),
+        np.array(
+            [N_TERMINAL if r.n_term else C_TERMINAL if r.c_term else RESIDUE for r in variable], np.int64
+        ),
+        np.array([sum({1 << int(FOLD[code(a)]) for a in r.residues}) or -1 for r in variable], np.int64),
+        np.array(sorted(set(settings.isotope_errors)), np.int64),
+        settings.precursor_ppm * 1e-6,
+    )
+
+
+def digestion_of(settings: Settings) -> Digestion:
+    """Sites between folded codes. Without an enzyme every position is a terminus, and none is missed."""
+    cuts = cleavage_sites(settings.enzyme)
+    sites = (cuts * (TERMINUS if cuts.all() else CLEAVAGE)).astype(np.uint8)
+    sites[END, :] = sites[:, END] = TERMINUS
+    sites[END, END] = 0
+    return Digestion(sites, settings.missed_cleavages, settings.semi_specific)
+
+
+def alphabet_of(chemistry: Chemistry) -> Alphabet:
+    plain = np.flatnonzero(BACKGROUND)
+    which, modified = np.nonzero(
+        (chemistry.residues[:, None] >> plain & 1) & (chemistry.kinds == RESIDUE)[:, None]
+    )
+    codes = np.concatenate([plain, plain[modified]])
+    deltas = np.concatenate([np.zeros(len(plain)), chemistry.deltas[which]])
+    rarity = np.where(np.arange(len(codes)) < len(plain), 1.0, 2.0**-MODIFICATION_BITS)
+    return Alphabet(codes, chemistry.masses[codes] + deltas, BACKGROUND[codes] * rarity)
+
+
+def ladders(hits: pa.Table, chemistry: Chemistry) -> Ladders:
+    """Of `match` in its modified `form`."""
+    letters, bounds = string_bytes(whole(hits["match"]))
+    masses = chemistry.masses[letters & 31]
+    row, position, which = _modifications(hits)
+    np.add.at(masses, bounds[row] + position, chemistry.deltas[which])
+    # Whole micro-daltons add up exactly, so that no peptide's masses depend on the rows before it.
+    running = np.cumsum(np.rint(masses * 1e6).astype(np.int64))
+    before = np.append(0, running)[bounds[:-1]]
+    prefixes = (running - np.repeat(before, np.diff(bounds))) * 1e-6 + chemistry.termini[B]
+    last = bounds[1:] - 1
+    return Ladders(
+        bounds - np.arange(len(bounds)), np.delete(prefixes, last), prefixes[last] + chemistry.termini[Y]
+    )
+
+
+def count_modifications(hits: pa.Table) -> Ints:
+    return np.bincount(_modifications(hits)[0], minlength=len(hits))
+
+
+def proforma(hits: pa.Table, settings: Settings) -> pa.Array:
+    chemistry = chemistry_of(settings)
+    letters, bounds = string_bytes(whole(hits["match"]))
+    row, position, which = _modifications(hits)
+    names = pa.array([*(f"[{rule.name}]" for rule in _variable(settings)), ""])
+
+    def tags(kind: int, places: Ints, size: int) -> pa.Array:
+        chosen = np.full(size, len(names) - 1)
+        chosen[places[chemistry.kinds[which] == kind]] = which[chemistry.kinds[which] == kind]
+        return names.take(chosen)
+
+    fixed = [chr(64 + c) + label(chr(64 + c), chemistry.masses[c] - MASSES[c]) for c in range(CODES)]
+    on_residues = tags(RESIDUE, bounds[row] + position, len(letters))
+    residues = pc.binary_join_element_wise(pa.array(fixed).take(letters & 31), on_residues, "")
+    first = label(modifications.N_TERM, chemistry.termini[B]), tags(N_TERMINAL, row, len(hits))
+    last = label(modifications.C_TERM, chemistry.termini[Y] - WATER), tags(C_TERMINAL, row, len(hits))
+    whole_peptides = pc.binary_join_element_wise(
+        *first, "-", join(residues, np.diff(bounds), ""), "-", *last, ""
+    )
+    return pc.utf8_trim(whole_peptides, "-")
+
+
+def _variable(settings: Settings) -> list[Rule]:
+    return list(dict.fromkeys(map(parse_modification, settings.variable_modifications)))
+
+
+def _modifications(hits: pa.Table) -> tuple[Ints, Ints, Ints]:
+    """Per variable modification in the packed `form`: its row, its position, and which rule it is."""
+    options = values(hits["form"])[:, None] >> 16 * np.arange(MAX_MODIFICATIONS) & 0xFFFF
+    row, slot = np.nonzero(options)
+    return row, options[row, slot] & 255, (options[row, slot] >> 8) - 1
