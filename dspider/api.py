@@ -143,7 +143,7 @@ def align(
     if optimal:
         from dspider.search.optimal import align_optimal
 
-        return align_optimal(parsed, residues, resolved)
+        return align_optimal(parsed, residues, resolved, read)
     from dspider.search.denovo import align_pair
 
     return align_pair(parsed, residues, resolved)

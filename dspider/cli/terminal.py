@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import shutil
 import sys
-import time
+from time import monotonic
 from typing import TextIO
 
 PATIENCE = 0.5
@@ -32,7 +32,7 @@ class Terminal(logging.Handler):
         self._write(f"{prefix}{record.getMessage()}\n")
 
     def progress(self, label: str, done: int, total: int) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if label != self._label or done == 0:
             self._label, self._started, self._shown = label, now, now
             self.clear()

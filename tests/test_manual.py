@@ -1,0 +1,54 @@
+"""The README and the manual say what the code does."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dspider.config import resolve
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+GENERATED = runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_generated_pages_are_current(name):
+    assert (ROOT / "docs" / name).read_text() == GENERATED[name](), "run `make docs`"
+
+
+def test_the_example_config_loads(tmp_path):
+    (tmp_path / "example.toml").write_text(blocks("docs/settings.md", "toml")[0])
+    assert resolve(tmp_path / "example.toml", {}).preset == "deep"
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    links = {
+        (page.parent / target).resolve()
+        for page in PAGES
+        for target in re.findall(r"\]\((?!https?:)([^)#\s]+)", re.sub("`[^`]*`", "", page.read_text()))
+    }
+    assert [link for link in links if not link.exists()] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_commands_of_the_readme_and_the_python_page_run(tmp_path):
+    """The README's first block, which is `make`, is run by .ci/run."""
+    make, *shell = blocks("README.md", "sh")
+    assert [line.split()[:2] for line in make.splitlines()] == [["make", "demo"], ["make", "test"]]
+    (tmp_path / "dspider").symlink_to(ROOT / "dspider")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    python = "\n".join(blocks("README.md", "python") + blocks("docs/python.md", "python"))
+    for command in (["bash", "-ec", "\n".join(["dspider demo", *shell])], [sys.executable, "-c", python]):
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    assert "'qvalue'" in done.stdout
+    assert (tmp_path / "out/report.html").exists()
