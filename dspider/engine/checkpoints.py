@@ -57,12 +57,14 @@ class Checkpoints:
         url = storage.join(self._url, name)
         content = memoryview(storage.read_bytes(url, self._options))
         if len(content) <= 4 or _checksum(content[:-4]) != content[-4:]:
-            return _refuse(url, "is damaged")
+            _refuse(url, "is damaged")
+            return None
         table = pa.ipc.open_stream(pa.py_buffer(content[:-4])).read_all()
         metadata = dict(table.schema.metadata)
         header = json.loads(metadata.pop(_METADATA))
         if header["format_version"] != FORMAT_VERSION:
-            return _refuse(url, f"has format {header['format_version']}, not {FORMAT_VERSION}")
+            _refuse(url, f"has format {header['format_version']}, not {FORMAT_VERSION}")
+            return None
         return table.replace_schema_metadata(metadata or None), set(header["shards"])
 
     def remove(self) -> None:
@@ -77,7 +79,7 @@ class Checkpoints:
         return set(filter(_NAME.fullmatch, storage.list_files(self._url, self._options)))
 
 
-def _refuse(url: str, cause: str) -> Any:
+def _refuse(url: str, cause: str) -> None:
     logging.getLogger("dspider").warning("%s %s, so its work is done again.", storage.redact(url), cause)
 
 

@@ -73,11 +73,11 @@ class Processes:
         return (self.folder / f"{name}.log").read_text()
 
     def scheduler(self, protocol="tcp", env=None):
-        """Returns the address. The process is `self.scheduler_process`."""
+        """Returns the address. The process is `self.last_scheduler`."""
         (port,) = free_ports(1)
         command = ["dask", "scheduler", "--host", "127.0.0.1", "--port", port, "--protocol", protocol]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        self.scheduler_process = self.start("scheduler", command, env)
+        self.last_scheduler = self.start("scheduler", command, env)
         wait_for(lambda: listening(port), "the scheduler")
         return f"{protocol}://127.0.0.1:{port}"
 

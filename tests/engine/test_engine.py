@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 import threading
@@ -73,7 +74,9 @@ def test_a_database_of_one_shard_is_shared_out_by_queries(tmp_path):
     assert diary.read_text().count("prepare") == 3
 
 
-def test_few_batches_are_alive_at_once(database):
+def test_few_batches_are_alive_at_once(database, request):
+    gc.disable()  # a batch that waited for the collector would hold its memory for long
+    request.addfinalizer(gc.enable)
     alive, peaks = set(), []
 
     class Prepared(list):

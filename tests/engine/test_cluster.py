@@ -1,0 +1,202 @@
+"""A real scheduler and real workers, and what goes wrong with them."""
+
+import logging
+import os
+import re
+import shutil
+import threading
+from dataclasses import dataclass
+
+import dask
+import pytest
+from distributed import Client, Security
+
+from dspider._version import __version__
+from dspider.engine.engine import Engine
+from dspider.errors import Cancelled, DspiderError, InputError
+from dspider.settings import Settings
+from tests.engine import toy
+from tests.engine.processes import Processes, free_ports, kill
+
+EXPECTED = toy.expected(toy.words())
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    return toy.database(tmp_path_factory.mktemp("toy"), shard_size=100)
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    """A scheduler. Each test brings its own workers."""
+    with Processes(tmp_path_factory.mktemp("scheduler")) as processes:
+        yield processes.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"})
+
+
+def count(database, address, job=None, batch_size=1000, timeout=120, **options):
+    settings = Settings(scheduler=address, batch_size=batch_size, worker_timeout=timeout)
+    with Engine(settings, **options) as engine:
+        return engine.runner(database).map_reduce(job or toy.CountWords(), toy.words())
+
+
+def at(tasks, action):
+    """A progress callback that acts once, when so many tasks are done."""
+    actions = [action]
+    return lambda label, done, total: done >= tasks and actions and actions.pop()()
+
+
+@dataclass(frozen=True)
+class Signed(toy.CountWords):
+    def _note(self, line):
+        super()._note(f"{line} {os.getpid()}")
+
+
+def searchers(diary):
+    return [line.split()[1] for line in diary.read_text().splitlines() if line.startswith("search")]
+
+
+def test_a_late_worker_gets_its_share_and_a_killed_one_loses_nothing(database, address, processes, tmp_path):
+    first, diary = processes.worker(address, "first"), tmp_path / "diary"
+    join, die = at(3, lambda: processes.worker(address, "late")), at(40, lambda: kill(first))
+    job = Signed(0.04, str(diary))
+    assert count(database, address, job, progress=lambda *state: (join(*state), die(*state))) == EXPECTED
+    assert len(set(searchers(diary)[:40])) == 2
+
+
+def test_a_batch_is_prepared_once_and_sent_once_per_worker(database, address, processes, tmp_path):
+    def received(dask_worker):
+        return [key for entry in dask_worker.transfer_incoming_log for key in entry["keys"]]
+
+    for name in ("first", "second"):
+        processes.worker(address, name)
+    diary = tmp_path / "diary"
+    with Client(address, set_as_default=False) as client:
+        assert count(database, None, Signed(0.08, str(diary)), client=client) == EXPECTED
+        keys = [str(key) for keys in client.run(received).values() for key in keys]
+    assert diary.read_text().count("prepare") == sum(key.startswith("prepare") for key in keys) == 1
+    assert len(searchers(diary)) == len(database.shards)
+    assert len(set(searchers(diary))) == 2
+
+
+def test_a_search_waits_for_its_first_worker_and_outlives_its_last(database, address, processes, caplog):
+    workers = []
+
+    class StartWorker(logging.Handler):
+        def emit(self, record):
+            assert re.search("has no workers. Waiting up to 120 s", record.getMessage())
+            workers.append(processes.worker(address, wait=False))
+
+    caplog.set_level(logging.INFO, "dspider")
+    logging.getLogger("dspider").addHandler(handler := StartWorker())
+    try:
+        assert count(database, address, batch_size=20, progress=at(70, lambda: kill(workers[0]))) == EXPECTED
+    finally:
+        logging.getLogger("dspider").removeHandler(handler)
+    assert len(workers) == 2
+
+
+def test_the_wait_for_workers_has_a_limit_and_can_be_cancelled(database, address):
+    with pytest.raises(DspiderError, match=f"No worker joined {address} in 0.3 s"):
+        count(database, address, timeout=0.3)
+    threading.Timer(0.5, (cancel := threading.Event()).set).start()
+    with pytest.raises(Cancelled):
+        count(database, address, cancel=cancel)
+
+
+def test_an_autoscaler_sees_demand_while_there_are_no_workers(database, address):
+    wanted, cancel = [], threading.Event()
+    with Client(address, set_as_default=False) as client:
+
+        def look():
+            wanted.append(client.sync(client.scheduler.adaptive_target))
+            cancel.set()
+
+        threading.Timer(2, look).start()
+        with pytest.raises(Cancelled):
+            count(database, address, client=client, cancel=cancel)
+    assert wanted == [1]
+
+
+@pytest.mark.parametrize(
+    ("source", "named"),
+    [("__version__ = '0.0.1.dev0'", "dspider 0.0.1.dev0"), ("raise ModuleNotFoundError", "no dspider")],
+)
+def test_another_version_is_refused_before_any_work(database, address, processes, tmp_path, source, named):
+    (tmp_path / "site" / "dspider").mkdir(parents=True)
+    (tmp_path / "site" / "dspider" / "__init__.py").write_text(source)
+    env = {"PYTHONPATH": str(tmp_path / "site")}
+    processes.worker(address, env=env)
+    message = f"has {named}, and this client has dspider {re.escape(__version__)}"
+    with pytest.raises(DspiderError, match=f"The worker at tcp://127.0.0.1:\\d+ {message}"):
+        count(database, address, progress=pytest.fail)
+    with pytest.raises(DspiderError, match=f"The scheduler at tcp://127.0.0.1:\\d+ {message}"):
+        count(database, processes.scheduler(env=env), progress=pytest.fail)
+
+
+def test_workers_that_cannot_see_the_database_are_noticed_at_once(address, processes, tmp_path):
+    processes.worker(address)
+    database = toy.database(tmp_path)
+    shutil.rmtree(tmp_path / "db")
+    with pytest.raises(
+        InputError, match=r"db: the worker at .* cannot see this database. Index into a bucket"
+    ):
+        count(database, address, progress=pytest.fail)
+    toy.database(tmp_path, sequences=toy.proteins(seed=1))
+    with pytest.raises(InputError, match="finds another database there"):
+        count(database, address, progress=pytest.fail)
+
+
+@dataclass(frozen=True)
+class Fatal(toy.CountWords):
+    def prepare(self, queries):
+        os._exit(137)
+
+
+def test_a_task_that_kills_its_workers_is_explained(database, address, processes):
+    for name in ("first", "second"):
+        processes.worker(address, name)
+    with pytest.raises(DspiderError, match=r"2 workers died on the same task.*--batch-size"):
+        count(database, address, Fatal())
+
+
+def test_a_lost_or_absent_scheduler_is_explained(database, processes):
+    address = processes.scheduler()
+    processes.worker(address)
+    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
+        with pytest.raises(DspiderError, match=f"Lost the scheduler at {address}"):
+            count(
+                database,
+                address,
+                toy.CountWords(0.05),
+                progress=at(3, lambda: kill(processes.last_scheduler)),
+            )
+        with pytest.raises(DspiderError, match="Cannot reach a scheduler"):
+            count(database, f"tcp://127.0.0.1:{free_ports(1)[0]}")
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1:port", "htp://127.0.0.1:1", "tls://127.0.0.1:1"])
+def test_an_unusable_address_is_bad_input(database, address):
+    with pytest.raises(InputError, match="Cannot use the scheduler address"):
+        count(database, address)
+
+
+def test_tls_follows_the_settings_of_dask(database, processes, tmp_path):
+    def settings(name):
+        security = Security.temporary()
+        (cert := tmp_path / f"{name}.pem").write_text(security.tls_client_cert)
+        (key := tmp_path / f"{name}.key").write_text(security.tls_client_key)
+        chosen = {"distributed.comm.require-encryption": True, "distributed.comm.tls.ca-file": str(cert)}
+        for role in ("scheduler", "worker", "client"):
+            chosen |= {f"distributed.comm.tls.{role}.cert": str(cert)}
+            chosen |= {f"distributed.comm.tls.{role}.key": str(key)}
+        return chosen
+
+    trusted = settings("trusted")
+    env = {"DASK_" + k.upper().replace(".", "__").replace("-", "_"): str(v) for k, v in trusted.items()}
+    address = processes.scheduler("tls", env)
+    processes.worker(address, env=env)
+    with dask.config.set(trusted):
+        assert count(database, address) == EXPECTED
+    stranger = {**settings("stranger"), "distributed.comm.timeouts.connect": "2s"}
+    with dask.config.set(stranger), pytest.raises(DspiderError, match="TLS"):
+        count(database, address)
