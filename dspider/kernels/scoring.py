@@ -1,0 +1,224 @@
+"""The terms of the score, shared by every aligner: log2 P(match | read) / P(match | background).
+
+A read of n tokens (residues or mass gaps) has n + 1 *cuts*, its prefix masses. Token i lies between
+cuts i and i + 1. An alignment is a chain of steps; the cuts between steps are right, those inside a
+step are wrong, and the cuts' states form a Markov chain. Scores and masses are integers.
+
+    read      A  R  P  K  W     T         cuts:  0 . 2  3  4     5  6       (. is wrong)
+    database  K  V  P  Q  V  S  T         steps: BLOCK  LETTER  BLOCK  BLOCK  LETTER
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dspider.chemistry.residues import BREAK, CODES, DEAMIDATION, END, OXIDATION, code
+from dspider.kernels.jit import inline, loop
+
+Record = Any  # one element of a structured array
+Records = NDArray[Any]
+Text = NDArray[np.uint8]
+
+BIT = 64  # score units
+DALTON = 100_000  # mass units
+NEVER = -(1 << 24)  # a score that nothing makes up for
+UNKNOWN_MASS = 1 << 40  # of X and the like, and of protein ends: no block holds them
+ISOBARIC = DALTON // 1000  # a smaller difference means the same elements
+
+GAP = 28  # the letter of a mass gap
+MASS_SHIFT = 8  # the tables of chance have bins of 2.56 mDa
+MASS_BINS = 600 * DALTON >> MASS_SHIFT
+NOMINAL_MASSES = 512
+REPLACEMENTS = 19 + 19**2 + 19**3
+
+# Kinds of step. BLOCK to UNCAPPED keep mass: plainly, or once the database's M is oxidised, its N or Q
+# deamidated, or the read's N-terminal modification taken for residue mass. MUTATED is an entry of
+# SPIDER's S4 matrix, an error and a mutation in one block. BAD is SPIDER's bad block.
+LETTER, BLOCK, OXIDISED, DEAMIDATED, UNCAPPED, MUTATED, BAD, INDEL, UNEXPLAINED = range(9)
+NO_STEP = -1
+
+M, N, Q = code("M"), code("N"), code("Q")
+_OXIDATION, _DEAMIDATION = round(OXIDATION * DALTON), round(DEAMIDATION * DALTON)
+_AMIDES = 1 << N | 1 << Q
+
+MODEL = np.dtype(
+    [
+        ("tolerance", np.int64),
+        ("longest_block", np.int64),  # in residues; a mass gap may take any number
+        ("gapped", np.int64),  # whether MUTATED, BAD and INDEL steps exist
+        ("unexplained", np.int64),  # cost of giving up an end
+        ("bad_open", np.int64),
+        ("bad_skew", np.int64),  # per residue by which a bad block's sides differ
+        ("indel_open", np.int64),
+        ("indel_extend", np.int64),
+        ("swap", np.int64),  # one residue for another of its mass
+        ("split", np.int64),  # one residue for several
+        ("isobaric_share", np.float64),  # of wrong stretches that keep their elements, not just their mass
+        ("hidden", np.int64, UNCAPPED + 1),  # cost by kind of block
+        ("mass", np.int64, CODES),
+        ("information", np.int32, CODES),  # -log2 of the background frequency
+        ("pair", np.int32, (CODES, CODES)),  # [real letter, database letter]
+        ("site", np.int32, (CODES, CODES)),  # the enzyme's prior, [before, after]
+        ("letters_near", np.uint8, (NOMINAL_MASSES, 2)),  # residues by rounded mass, or END
+        ("chance", np.float32, (MASS_BINS, 2)),  # that random sequence has this prefix mass: exactly, nearly
+        # Every string of up to three residues, by mass; `replacement_at` finds the first of a rounded mass.
+        ("replacement_mass", np.int64, REPLACEMENTS + 1),
+        ("replacement", np.uint32, REPLACEMENTS + 1),
+        ("replacement_at", np.int32, 3 * NOMINAL_MASSES),
+    ],
+    align=True,
+)
+
+CUT = np.dtype(
+    [
+        ("mass", np.int64),
+        ("letter", np.int32),  # of the token after the cut
+        ("keep", np.int32),  # the next cut is right
+        ("open", np.int32),  # open[i] + close[j]: the cuts between i and j are wrong, and j is right
+        ("close", np.int32),
+        ("information", np.int64),  # summed over the tokens before; huge for those no database spells
+    ],
+    align=True,
+)
+
+READ = np.dtype(
+    [
+        ("first", np.int32),  # its first and last cut
+        ("last", np.int32),
+        ("n_term", np.int32),
+        ("model", np.int32),
+        ("head", np.int32),  # the part of the enzyme's prior that the read's own end letters foretell
+        ("tail", np.int32),
+        ("floor", np.int32),  # lower scores are not kept
+        ("gaps", np.int32),
+    ],
+    align=True,
+)
+
+
+@inline
+def is_boundary(letter: int) -> bool:
+    return letter == END or letter == BREAK  # noqa: SIM109 (a tuple would be built at run time)
+
+
+@inline
+def span(cuts: Records, i: int, j: int) -> int:
+    """log2 P(cut j is the next right cut | cut i is right)."""
+    return int(cuts[i].keep if j == i + 1 else cuts[i].open + cuts[j].close)
+
+
+@inline
+def unexplained(model: Record, cuts: Records, i: int, j: int) -> int:
+    """The cost of giving up on the tokens between cuts i and j, at an end of the read."""
+    return int(span(cuts, i, j) + model.unexplained + (model.split if j == i + 1 else 0))
+
+
+@inline
+def start_site(model: Record, text: Text, p: int, letter: int) -> int:
+    # A protein's second residue is a terminus too, since the first is often cleaved off.
+    return int(model.site[END if text[p - 2] == END else text[p - 1], letter])
+
+
+@inline
+def letter_score(model: Record, read: Record, cuts: Records, i: int, text: Text, p: int) -> int:
+    """Token i, rightly read, against text[p]."""
+    letter = cuts[i].letter
+    score = cuts[i].keep + model.pair[letter, text[p]]
+    if i == read.first:
+        score += start_site(model, text, p, letter) - read.head
+    if i + 1 == read.last:
+        score += model.site[letter, text[p + 1]] - read.tail
+    return int(score)
+
+
+@inline
+def block_kind(model: Record, difference: int, seen: int, n_term: int) -> int:
+    """How a read's stretch can be `difference` heavier than the database's, which holds the letters `seen`."""
+    tolerance = model.tolerance
+    if abs(difference) <= tolerance:
+        return BLOCK
+    if (abs(difference - _OXIDATION) <= tolerance) & (seen & 1 << M != 0):
+        return OXIDISED
+    if (abs(difference - _DEAMIDATION) <= tolerance) & (seen & _AMIDES != 0):
+        return DEAMIDATED
+    return UNCAPPED if abs(difference + n_term) <= tolerance else NO_STEP
+
+
+@inline
+def replacement_odds(model: Record, cuts: Records, i: int, j: int, mass: int, bits: int, exact: bool) -> int:
+    """log2 P(real stretch | tokens i to j are one step) / P(stretch | background), cuts included.
+
+    The stretch has this `mass` and information. It is one of all the others of the tokens' mass.
+    """
+    chance = model.chance[min(mass >> MASS_SHIFT, MASS_BINS - 1)]
+    least = 2.0 ** (-bits / BIT)
+    own = 2.0 ** ((cuts[i].information - cuts[j].information) / BIT)
+    odds = 1 / max(chance[1] - own, least)
+    if cuts[i].letter != GAP or j > i + 1:
+        odds *= 1 - model.isobaric_share
+        if exact:
+            odds += model.isobaric_share / max(chance[0] - own, least)
+    return span(cuts, i, j) + int(math.log2(odds) * BIT)
+
+
+@inline
+def shape_cost(model: Record, cuts: Records, i: int, j: int, residues: int) -> int:
+    """What a block costs that no wrong cut accounts for, and NEVER for one that the mode forbids."""
+    if j == i + 1 and cuts[i].letter == GAP:
+        return 0
+    if max(j - i, residues) > model.longest_block:
+        return NEVER
+    return int(0 if j > i + 1 else model.swap if residues == 1 else model.split)
+
+
+@loop
+def block_score(
+    model: Record, read: Record, cuts: Records, i: int, j: int, text: Text, p: int, q: int, kind: int, y: int
+) -> int:
+    """Tokens i to j against text[p:q]. A MUTATED block had letter `y & 31` at text[p + (y >> 5)]."""
+    mass = bits = 0
+    for position in range(p, q):
+        mass += model.mass[text[position]]
+        bits += model.information[text[position]]
+    difference = cuts[j].mass - cuts[i].mass - mass
+    score = shape_cost(model, cuts, i, j, q - p)
+    if kind == MUTATED:
+        real, found = y & 31, text[p + (y >> 5)]
+        difference -= model.mass[real] - model.mass[found]
+        mass += model.mass[real] - model.mass[found]
+        bits += model.information[real] - model.information[found]
+        score += model.pair[real, found] - model.information[real]
+    else:
+        score += model.hidden[kind]
+        difference -= _OXIDATION * (kind == OXIDISED) + _DEAMIDATION * (kind == DEAMIDATED)
+        difference += read.n_term * (kind == UNCAPPED)
+    score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference) <= ISOBARIC)
+    if i == read.first:
+        score += start_site(model, text, p, text[p])
+    if j == read.last:
+        score += model.site[text[q - 1], text[q]]
+    return score
+
+
+# Real sequence is more repetitive than its letter frequencies suggest. It is modelled as a mixture of
+# Pólya urns, in which each letter seen makes itself likelier: (weight, concentration).
+_ORDINARY, _BIASED = (0.98, 60.0), (0.02, 4.0)
+
+
+@loop
+def composition_cost(model: Record, text: Text, start: int, stop: int, counts: NDArray[np.int32]) -> int:
+    """log2 of how much likelier text[start:stop] is by chance than the background says. `counts` is zeros."""
+    ordinary, biased = _ORDINARY[0], _BIASED[0]
+    for position in range(start, stop):
+        letter, length = text[position], position - start
+        seen = counts[letter] * 2.0 ** (model.information[letter] / BIT) if counts[letter] else 0.0
+        ordinary = min(ordinary * (_ORDINARY[1] + seen) / (_ORDINARY[1] + length), 1e300)
+        biased = min(biased * (_BIASED[1] + seen) / (_BIASED[1] + length), 1e300)
+        counts[letter] += 1
+    for position in range(start, stop):
+        counts[text[position]] = 0
+    return int(math.log2(ordinary + biased) * BIT)

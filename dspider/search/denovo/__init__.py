@@ -1,0 +1,1 @@
+"""De novo reads: SPIDER seed-and-align, and blocked pattern matching."""

@@ -1,0 +1,106 @@
+"""Parameters learned from the run's confident hits, whether target or decoy.
+
+Every estimate starts from the fixed value and moves with the evidence. None looks at which protein a
+read matched, so what is learned can lift a decoy just as it lifts a target.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dspider.arrays import spans, values
+from dspider.kernels import scoring
+from dspider.kernels.cuts import FEATURES, LEVELS, Evidence
+from dspider.kernels.scan import Queries
+from dspider.search.denovo.model import Parameters
+from dspider.search.denovo.queries import encode_queries
+from dspider.search.denovo.rescoring import Aligned, Steps, align_candidates, read_steps
+from dspider.settings import Settings
+
+MIN_HITS = 300
+MAX_HITS = 6000
+TOLERANCES = (0.012, 0.025, 0.05, 0.1)  # Da
+_TOLERANCE_HITS = 1500
+_PRIOR_COUNT = 50
+_RIDGE = 8.0
+_SWEEPS = 6
+
+
+def learn(rows: pa.Table, parameters: Parameters, settings: Settings) -> Parameters:
+    """`rows` are queries, each with one confident candidate. What the user has set stays as it is."""
+    if len(rows) < MIN_HITS:
+        return parameters
+    rows = _spread(rows, MAX_HITS)
+    if settings.tolerance is None:
+        parameters = _likeliest_tolerance(_spread(rows, _TOLERANCE_HITS), parameters)
+    queries, evidence = encode_queries(rows, parameters)
+    aligned = align_candidates(queries, rows)
+    walk = read_steps(queries, aligned)
+
+    kind, text = aligned.steps["kind"], aligned.text
+    explained = int(aligned.steps["residues"].sum())
+    mutation_rate = _rate(int(walk.is_change.sum()), explained, parameters.mutation_rate)
+    opened = walk.offsets[:-1][kind[walk.offsets[:-1]] != scoring.UNEXPLAINED]
+    sites = queries.models[0]["site"][text[walk.position[opened] - 1], text[walk.position[opened]]] > 0
+    return replace(
+        parameters,
+        mutation_rate=mutation_rate if settings.mutation_rate is None else parameters.mutation_rate,
+        specificity=_rate(int(sites.sum()), len(sites), parameters.specificity),
+        cut_weights=_cut_weights(rows, queries, evidence, aligned, walk, parameters).tobytes(),
+    )
+
+
+def _spread(rows: pa.Table, count: int) -> pa.Table:
+    return rows if len(rows) <= count else rows.take(np.arange(count) * len(rows) // count)
+
+
+def _rate(events: int, trials: int, prior: float) -> float:
+    return round((events + _PRIOR_COUNT * prior) / (trials + _PRIOR_COUNT), 4)
+
+
+def _likeliest_tolerance(rows: pa.Table, parameters: Parameters) -> Parameters:
+    """A wider tolerance explains more blocks, and a narrower one earns more for each."""
+
+    def likelihood(trial: Parameters) -> int:
+        return int(align_candidates(encode_queries(rows, trial)[0], rows).results["score"].sum())
+
+    return max((replace(parameters, tolerance=tolerance) for tolerance in TOLERANCES), key=likelihood)
+
+
+def _cut_weights(
+    rows: pa.Table,
+    queries: Queries,
+    evidence: Evidence,
+    aligned: Aligned,
+    walk: Steps,
+    parameters: Parameters,
+) -> NDArray[np.float64]:
+    """What this sequencer's confidences mean: which cuts the alignments found wrong, regressed on them."""
+    wrong = np.zeros(len(queries.cuts), bool)
+    inner = np.maximum(aligned.steps["tokens"] - 1, 0) * (aligned.steps["kind"] != scoring.INDEL)
+    wrong[spans(walk.cut + 1, inner)] = True
+    reads = queries.reads[aligned.tasks["read"]]
+    cuts = spans(reads["first"] + 1, reads["last"] - reads["first"] - 1)
+    sequencer = np.repeat(
+        values(rows["sequencer"])[aligned.tasks["read"]], reads["last"] - reads["first"] - 1
+    )
+    after_wrong = wrong[cuts - 1].astype(np.int64)
+
+    weights = parameters.weights()
+    flat_weights = weights.reshape(-1)
+    tables = (2 * sequencer + after_wrong) * FEATURES * LEVELS
+    cells = [tables + feature * LEVELS + evidence.levels[cuts, feature] for feature in range(FEATURES)]
+    logit, outcome = evidence.logits[cuts, after_wrong].astype(np.float64), wrong[cuts]
+    for _ in range(_SWEEPS):  # backfitting: one Newton step for one feature's levels at a time
+        for cell in cells:
+            chance = 1 / (1 + np.exp(-logit))
+            slope = np.bincount(cell, outcome - chance, len(flat_weights))
+            curvature = np.bincount(cell, chance * (1 - chance), len(flat_weights))
+            step = np.clip((slope - _RIDGE * flat_weights) / (curvature + _RIDGE), -1, 1) * (curvature > 0)
+            flat_weights += step
+            logit += step[cell]
+    return np.round(weights, 3)

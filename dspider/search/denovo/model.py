@@ -1,0 +1,168 @@
+"""The parameters of the score, and the tables that the kernels read them from."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dspider.chemistry.enzymes import cleavage_sites
+from dspider.chemistry.matrices import BACKGROUND, mutations
+from dspider.chemistry.residues import BREAK, CODES, END, STANDARD, encode
+from dspider.kernels import scoring
+from dspider.kernels.cuts import FEATURES, LEVELS
+from dspider.kernels.scoring import BIT, DALTON, GAP, MASS_BINS, MASS_SHIFT, NEVER, Record, Records
+from dspider.reads.table import Reads
+from dspider.settings import Settings
+
+_STANDARD = encode(STANDARD)
+_RARE = encode("UO")  # they match themselves, but take part in no block
+_RARE_FREQUENCY = 0.01
+_AMBIGUOUS = -2 * BIT  # X, B or Z on either side: no reward, and no reason to prefer it to giving up
+_LONGEST_BLOCK = {"exact": 1, "nongapped": 3, "segment": 1000, "homology": 1000}
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Probabilities unless stated. The defaults serve until a run has taught better ones."""
+
+    mode: str
+    enzyme: str
+    residue_masses: tuple[tuple[float, ...], ...]  # Da, by chemistry and code
+    sequencers: int = 1  # each has its own cut weights
+    tolerance: float = 0.025  # Da
+    mutation_rate: float = 0.07  # per residue
+    specificity: float = 0.85  # that a peptide ends where the enzyme cuts
+    unexplained: float = 0.2  # that a wrong end matches nothing, by letter or by mass
+    bad_block: float = 0.06  # the same for a wrong stretch inside the read
+    isobaric_share: float = 0.5  # that a wrong stretch has the elements of the right one
+    oxidation: float = 0.18
+    deamidation: float = 0.06
+    split: float = 0.02  # that one residue of the read stands for several
+    swap: float = 0.2  # that it stands for another of its mass
+    cut_weights: bytes = b""  # see `weights`; bytes keep the whole hashable
+
+    @classmethod
+    def initial(cls, settings: Settings, reads: Reads) -> Parameters:
+        given: dict[str, Any] = {"tolerance": settings.tolerance, "mutation_rate": settings.mutation_rate}
+        masses, sequencers = (
+            tuple(map(tuple, reads.residue_masses.tolist())),
+            len(set(reads.formats.values())),
+        )
+        given = {name: value for name, value in given.items() if value is not None}
+        return cls(settings.mode, settings.enzyme, masses, sequencers, **given)
+
+    def weights(self) -> NDArray[np.float64]:
+        """What is added to a cut's log-odds of being wrong, by [sequencer, cut before wrong, feature, level]."""
+        shape = (self.sequencers, 2, FEATURES, LEVELS)
+        return np.frombuffer(self.cut_weights).reshape(shape).copy() if self.cut_weights else np.zeros(shape)
+
+    def summary(self) -> dict[str, Any]:
+        shown = {name: getattr(self, name) for name in ("tolerance", "mutation_rate", "specificity")}
+        return {**shown, "confidences_calibrated": bool(self.cut_weights)}
+
+    @property
+    def mutates(self) -> bool:
+        return self.mode in ("nongapped", "homology")
+
+
+def bits(probability: float) -> int:
+    return round(math.log2(probability) * BIT) if probability > 0 else NEVER
+
+
+@lru_cache(maxsize=4)
+def build_models(parameters: Parameters) -> Records:
+    """One MODEL record per chemistry. The result is shared: do not write to it."""
+    models = np.zeros(len(parameters.residue_masses), scoring.MODEL)
+    for model, masses in zip(models, parameters.residue_masses, strict=True):
+        _set_costs(model, parameters)
+        _set_letters(model, parameters)
+        _set_masses(model, masses)
+    return models
+
+
+def _set_costs(model: Record, parameters: Parameters) -> None:
+    errs = parameters.mode != "exact"
+    model["tolerance"] = round(parameters.tolerance * DALTON)
+    model["longest_block"] = _LONGEST_BLOCK[parameters.mode]
+    model["gapped"] = parameters.mode == "homology"
+    model["unexplained"] = bits(parameters.unexplained * errs)
+    model["bad_open"], model["bad_skew"] = bits(parameters.bad_block), bits(0.2)
+    # In related proteins about one change in twenty is an insertion or a deletion, half of them single.
+    model["indel_open"], model["indel_extend"] = bits(parameters.mutation_rate / 80), bits(0.4)
+    model["swap"], model["split"] = bits(parameters.swap), bits(parameters.split)
+    model["isobaric_share"] = parameters.isobaric_share
+    model["hidden"][scoring.OXIDISED] = bits(parameters.oxidation * errs)
+    model["hidden"][scoring.DEAMIDATED] = bits(parameters.deamidation * errs)
+    model["hidden"][scoring.UNCAPPED] = bits(0.5 * errs)
+
+
+def _set_letters(model: Record, parameters: Parameters) -> None:
+    frequency = np.where(BACKGROUND > 0, BACKGROUND, _RARE_FREQUENCY)
+    model["information"] = np.round(-np.log2(frequency) * BIT)
+    rate = parameters.mutation_rate * parameters.mutates
+    changed = np.minimum(rate * mutations(), 0.9 * mutations() / mutations().sum(axis=1).max())
+    odds = (changed + np.diag(1 - changed.sum(axis=1))) / frequency
+    pair = np.full((CODES, CODES), _AMBIGUOUS if parameters.mutates else NEVER)
+    standard = np.ix_(_STANDARD, _STANDARD)
+    pair[standard] = np.where(odds > 0, np.round(np.log2(np.maximum(odds, 1e-30)) * BIT), NEVER)[standard]
+    pair[_RARE, _RARE] = model["information"][_RARE]
+    pair[GAP, :] = pair[:, [END, BREAK]] = NEVER
+    model["pair"] = pair
+
+    sites = cleavage_sites(parameters.enzyme).copy()
+    share = BACKGROUND @ sites @ BACKGROUND
+    if not sites.all():
+        sites[END, :] = sites[:, END] = True
+        specificity = max(parameters.specificity, share)
+        model["site"] = np.where(sites, bits(specificity / share), bits((1 - specificity) / (1 - share)))
+
+
+def _set_masses(model: Record, residue_masses: tuple[float, ...]) -> None:
+    masses = np.round(np.array(residue_masses) * DALTON).astype(np.int64)
+    model["mass"] = scoring.UNKNOWN_MASS
+    model["mass"][_STANDARD] = masses[_STANDARD]
+    for letter in _STANDARD:
+        near = model["letters_near"][min(round(masses[letter] / DALTON), scoring.NOMINAL_MASSES - 1)]
+        near[int(near[0] != END)] = letter
+
+    chances, strings, string_masses = _mass_tables(tuple(masses[_STANDARD].tolist()))
+    for column, width in enumerate((1, (int(model["tolerance"]) >> MASS_SHIFT) + 2)):
+        padded = np.pad(chances, width, mode="edge")
+        model["chance"][:, column] = padded[2 * width + 1 :] - padded[: -2 * width - 1]
+    # The last bin stands for every heavier mass, by the most crowded bin of the last daltons.
+    model["chance"][-1] = model["chance"][-(20 * DALTON >> MASS_SHIFT) :].max(axis=0)
+    model["replacement"][:-1] = strings
+    model["replacement_mass"] = np.append(string_masses, scoring.UNKNOWN_MASS)
+    model["replacement_at"] = np.searchsorted(string_masses, np.arange(3 * scoring.NOMINAL_MASSES) * DALTON)
+
+
+@lru_cache(maxsize=4)
+def _mass_tables(masses: tuple[int, ...]) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
+    """The running total, by mass bin, of the chance that random sequence has a prefix of that mass; and
+    every string of up to three residues (a code a byte) with its mass, lightest first."""
+    fine = 2  # bits of finer resolution, so that rounding errors stay within a bin
+    steps = [round(mass / (1 << MASS_SHIFT - fine)) for mass in masses]
+    chance = np.zeros((MASS_BINS << fine) + max(steps) + min(steps))
+    chance[0] = 1
+    for start in range(0, MASS_BINS << fine, min(steps)):  # no residue leads from a stretch into itself
+        reached = start + np.flatnonzero(chance[start : start + min(steps)])
+        for step, frequency in zip(steps, BACKGROUND[_STANDARD], strict=True):
+            chance[reached + step] += frequency * chance[reached]
+    chance[0] = 0
+    totals = np.append(0, np.cumsum(chance[: MASS_BINS << fine])[(1 << fine) - 1 :: 1 << fine])
+
+    codes, weights = np.append(0, _STANDARD).astype(np.int64), np.append(0, masses)
+    a, b, c = np.array(list(itertools.product(range(len(codes)), repeat=3))).T
+    whole = (a > 0) & ((b > 0) | (c == 0))
+    strings, sums = (
+        (codes[a] | codes[b] << 8 | codes[c] << 16)[whole],
+        (weights[a] + weights[b] + weights[c])[whole],
+    )
+    order = np.argsort(sums, kind="stable")
+    return totals, strings[order], sums[order]

@@ -1,0 +1,69 @@
+"""Reads as the kernels take them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from dspider.arrays import flat, sums, values, whole, with_columns
+from dspider.chemistry.matrices import BACKGROUND
+from dspider.chemistry.residues import PROTON, WATER
+from dspider.kernels.cuts import FEATURES, Evidence, Tokens, describe_cuts
+from dspider.kernels.scan import Queries
+from dspider.kernels.scoring import BIT, CUT, DALTON, READ
+from dspider.reads.table import Reads
+from dspider.search.denovo.model import Parameters, build_models
+
+_NEUTRON = 1.00335
+_PRECURSOR_PPM = 50
+FITS, ISOTOPE, MISFITS, UNSTATED = range(4)
+
+
+def query_table(reads: Reads) -> pa.Table:
+    """What a worker needs to know of each read. `read` is its index."""
+    table = reads.table
+    dialects = sorted(set(reads.formats.values()))
+    files = pc.dictionary_encode(whole(table["file"]))
+    by_file = [dialects.index(reads.formats[file]) for file in files.dictionary.to_pylist()]
+    return with_columns(
+        table.select(["letters", "masses", "confidences", "n_term", "chemistry"]),
+        read=np.arange(len(table)),
+        sequencer=np.array(by_file, np.int64)[values(files.indices)],
+        precursor=_precursor_fit(table),
+    )
+
+
+def _precursor_fit(table: pa.Table) -> NDArray[np.int64]:
+    """Whether the read weighs what was measured. One that does not has an error that keeps no mass."""
+    mass = sums(*flat(table["masses"])) + values(table["n_term"]) + values(table["c_term"]) + WATER
+    error = (values(table["mz"], missing=np.nan) - PROTON) * values(table["charge"], missing=0) - mass
+    allowed = mass * _PRECURSOR_PPM * 1e-6
+    cases = [~(error > -mass), np.abs(error) <= allowed, np.abs(np.abs(error) - _NEUTRON) <= allowed]
+    return np.select(cases, [UNSTATED, FITS, ISOTOPE], MISFITS)
+
+
+def encode_queries(queries: pa.Table, parameters: Parameters) -> tuple[Queries, Evidence]:
+    """The arrays of these rows of the query table; a `floor` column, if any, holds scores."""
+    models = build_models(parameters)
+    letters, offsets = flat(queries["letters"])
+    reads = np.zeros(len(queries), READ)
+    reads["first"] = offsets[:-1] + np.arange(len(reads))
+    reads["last"] = offsets[1:] + np.arange(len(reads))
+    reads["n_term"] = np.round(values(queries["n_term"]) * DALTON)
+    reads["model"] = values(queries["chemistry"])
+    if "floor" in queries.column_names:
+        reads["floor"] = values(queries["floor"])
+
+    traits = np.column_stack([values(queries["sequencer"]), values(queries["precursor"])])
+    cuts = np.zeros(len(letters) + len(reads), CUT)
+    evidence = Evidence(np.zeros((len(cuts), FEATURES), np.uint8), np.zeros((len(cuts), 2), np.float32))
+    tokens = Tokens(letters, flat(queries["masses"])[0], flat(queries["confidences"])[0])
+    describe_cuts(models, reads, tokens, traits, parameters.weights(), cuts, evidence)
+
+    # A tryptic read's last K is rewarded as a letter already, and must not be again as a site.
+    site_odds = 2.0 ** (models[0]["site"] / BIT)
+    reads["head"] = np.round(np.log2(BACKGROUND @ site_odds) * BIT)[cuts["letter"][reads["first"]]]
+    reads["tail"] = np.round(np.log2(site_odds @ BACKGROUND) * BIT)[cuts["letter"][reads["last"] - 1]]
+    return Queries(models, reads, cuts), evidence

@@ -1,0 +1,131 @@
+"""Candidates aligned in full, each under its own read's confidences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dspider.arrays import flat, offsets_of, spell, strings, sums, values, whole, with_columns
+from dspider.chemistry.residues import END, MASSES
+from dspider.kernels import scoring
+from dspider.kernels.align import ALIGNED, BEAM, CELL, STEP, TASK, align
+from dspider.kernels.scan import MARGIN, Queries
+from dspider.kernels.scoring import Records, Text
+from dspider.search.denovo.model import Parameters
+from dspider.search.denovo.queries import encode_queries
+from dspider.search.denovo.rounds import top_hits
+from dspider.search.hits import MATCH_TYPES
+
+
+class Aligned(NamedTuple):
+    """Results, and their steps one after the other."""
+
+    text: Text
+    tasks: Records
+    results: Records
+    steps: Records
+
+
+def run_tasks(queries: Queries, text: Text, tasks: Records, beam: int = BEAM) -> Aligned:
+    """Align the tasks, and keep those that have an alignment."""
+    tokens = (queries.reads["last"] - queries.reads["first"])[tasks["read"]].astype(np.int64)
+    cells = np.empty(((tokens + 1) * (tasks["high"] - tasks["low"] + 1)).max(initial=0), CELL)
+    results, steps = np.zeros(len(tasks), ALIGNED), np.empty((2 * tokens + 1).sum(), STEP)
+    written = align(*queries, text, tasks, beam, cells, results, steps)
+    found = results["steps"] > 0
+    return Aligned(text, tasks[found], results[found], steps[:written])
+
+
+def align_candidates(queries: Queries, rows: pa.Table) -> Aligned:
+    """`rows` are the queries' own, each with a list of `candidates`. A task's `id` is its place in those."""
+    lists = whole(rows["candidates"])
+    candidates = lists.flatten()
+    text, offsets = flat(candidates.field("window"))
+    tasks = np.zeros(len(candidates), TASK)
+    tasks["id"] = np.arange(len(tasks))
+    tasks["read"] = np.repeat(np.arange(len(rows)), np.diff(values(lists.offsets)))
+    tasks["window"], tasks["length"] = offsets[:-1], np.diff(offsets)
+    # The read lies MARGIN residues into its window; it ends on diagonal MARGIN + skew.
+    skew = tasks["length"] - 2 * MARGIN - (queries.reads["last"] - queries.reads["first"])[tasks["read"]]
+    tasks["low"], tasks["high"] = np.minimum(skew, 0) + 2, np.maximum(skew, 0) + 2 * MARGIN - 2
+    tasks["anchor"] = np.where(values(candidates.field("verbatim")), MARGIN, -1)
+    return run_tasks(queries, text, tasks)
+
+
+class Steps(NamedTuple):
+    """What each step of some alignments is, beyond its STEP record."""
+
+    offsets: NDArray[np.int64]  # of each alignment's steps
+    cut: NDArray[np.int64]  # where it starts in the read
+    position: NDArray[np.int64]  # and in the text
+    is_error: NDArray[np.bool_]  # a sequencing error that keeps mass
+    is_change: NDArray[np.bool_]  # a mutation
+
+
+def read_steps(queries: Queries, aligned: Aligned) -> Steps:
+    text, tasks, results, steps = aligned
+    offsets = offsets_of(results["steps"])
+
+    def running(lengths: NDArray[np.int16], starts: NDArray[np.int64]) -> NDArray[np.int64]:
+        before = offsets_of(lengths)[:-1]
+        return before + np.repeat(starts - before[offsets[:-1]], results["steps"])
+
+    cut = running(steps["tokens"], queries.reads["first"][tasks["read"]])
+    position = running(steps["residues"], results["start"])
+    kind, letter = steps["kind"], queries.cuts["letter"][cut]
+    same = (letter == text[position]) & (MASSES[letter] > 0)
+    filled_gap = (kind == scoring.BLOCK) & (letter == scoring.GAP) & (steps["tokens"] == 1)
+    is_error = (kind >= scoring.BLOCK) & (kind <= scoring.MUTATED) & ~filled_gap
+    is_change = np.where(kind == scoring.LETTER, ~same, (kind >= scoring.MUTATED) & (kind <= scoring.INDEL))
+    return Steps(offsets, cut, position, is_error, is_change)
+
+
+def hit_table(queries: Queries, aligned: Aligned) -> pa.Table:
+    """The alignments, with what ranking and describing them takes. Scores are still in score units."""
+    text, _, results, steps = aligned
+    walk = read_steps(queries, aligned)
+    changes, errors = sums(walk.is_change, walk.offsets), sums(walk.is_error, walk.offsets)
+    unexplained = sums(steps["tokens"] * (steps["kind"] == scoring.UNEXPLAINED), walk.offsets)
+    kind = np.select([unexplained > 0, changes > 0, errors > 0], [3, 2, 1], 0)
+    before = text[results["start"] - 1]
+    return pa.table(
+        {
+            "score": results["score"],
+            "identity": results["identity"],
+            "match": spell(text, results["start"], results["stop"] - results["start"]),
+            "before": strings(
+                np.where(before == END, np.uint8(ord("-")), before | 64), np.arange(len(kind) + 1)
+            ),
+            "match_type": pa.array(MATCH_TYPES).take(kind),
+            "verbatim": kind == 0,
+            "changes": changes,
+            "errors": errors,
+            "unexplained": unexplained,
+            "composition": results["composition"],
+            "steps": strings(steps.view(np.uint8), walk.offsets * STEP.itemsize, pa.binary()),
+        }
+    )
+
+
+@dataclass(frozen=True)
+class Rescore:
+    """From rows of queries with their `candidates` to their top hits."""
+
+    parameters: Parameters
+    keep: int
+
+    def __call__(self, rows: pa.Table) -> pa.Table:
+        queries, _ = encode_queries(rows, self.parameters)
+        aligned = align_candidates(queries, rows)
+        candidates = whole(rows["candidates"]).flatten().take(aligned.tasks["id"])
+        hits = with_columns(
+            hit_table(queries, aligned),
+            read=values(rows["read"])[aligned.tasks["read"]],
+            decoy=candidates.field("decoy"),
+            tiebreak=candidates.field("tiebreak"),
+        )
+        return top_hits(hits, self.keep)
