@@ -43,7 +43,7 @@ def repeated(text: str, count: int) -> pa.Array:
 
 def cut(data: bytes | NDArray[np.uint8], offsets: Ints) -> pa.Array:
     """The strings between offsets into UTF-8 bytes."""
-    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]  # type: ignore[arg-type]
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
@@ -64,6 +64,15 @@ def lengths(array: pa.Array) -> Ints:
 
 def matches(array: pa.Array, pattern: str) -> Mask:
     return to_numpy(pc.match_substring_regex(array, pattern), bool)
+
+
+def among(array: pa.Array, words: Sequence[str]) -> Mask:
+    """Many times faster than a regular expression."""
+    return to_numpy(pc.is_in(array, strings(words)), bool)
+
+
+def any_case(*words: str) -> list[str]:
+    return [form for word in words for form in (word, word.lower(), word.upper(), word.title())]
 
 
 def where(mask: Mask, chosen: pa.Array | str, other: pa.Array) -> pa.Array:

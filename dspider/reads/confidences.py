@@ -69,5 +69,5 @@ def _with_strays(peptides: Parsed) -> Ints:
         int,
     )
     before = arrays.offsets_of(taken)
-    places: Ints = before[:-1] - np.repeat(before[peptides.offsets[:-1]], np.diff(peptides.offsets))
-    return places[peptides.each(lambda piece: piece.is_residue)]
+    places = before[:-1] - np.repeat(before[peptides.offsets[:-1]], np.diff(peptides.offsets))
+    return np.compress(peptides.each(lambda piece: piece.is_residue), places)

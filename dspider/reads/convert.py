@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from dspider.chemistry.residues import MASSES, PROTON, code
 from dspider.errors import InputError
@@ -27,7 +29,8 @@ _HARMLESS = (
     TOO_SHORT,
     REPEATED_HEADER,
 )  # sequencers write such rows; they are no sign of a misreading
-_PLACEHOLDER = r"(?i)^(|-1?|\?|null|none|nan|n/?a|unknown|untitled|some value)$"
+_UNNAMED = arrays.any_case("", "-", "?", "null", "none", "NaN", "N/A")
+_PLACEHOLDERS = [*_UNNAMED, *arrays.any_case("-1", "unknown", "untitled", "some value")]
 _MAX_PRECURSORS = 20  # of one chimeric scan
 
 
@@ -55,9 +58,7 @@ def convert(cells: Cells, file: str, settings: Settings, shortest: int = MIN_RES
     for letter in filter(str.isalpha, modified):
         residue_masses[code(letter)] += sum(modification.delta for modification in modified[letter])
 
-    sample = arrays.where(
-        arrays.matches(cells.column("sample"), "(?i)^(|null)$"), file, cells.column("sample")
-    )
+    sample = arrays.where(arrays.among(cells.column("sample"), _UNNAMED), file, cells.column("sample"))
     columns = peptides.columns() | {
         "file": arrays.repeated(file, len(cells)),
         "row": arrays.to_arrow(np.flatnonzero(kept) + 1),
@@ -121,7 +122,7 @@ def _warn(cells: Cells, rows: Mask, file: str, cause: str) -> None:
     if rows.any():
         count = f"{rows.sum():,} of {len(cells):,} reads"
         cells.warnings.append(
-            f"{file}, line {cells.lines[rows.argmax()]}: {cause}; {count} are searched without."
+            f"{file}, line {cells.lines[rows.argmax()]}: {cause}; {count} are searched all the same."
         )
 
 
@@ -172,7 +173,7 @@ def _fix(
 def _groups(sample: pa.Array, spectrum: pa.Array, mz: Floats, charge: Floats) -> Ints:
     """For each row, the first with the same raw file, scan and precursor."""
     rows = np.arange(len(mz))
-    known = ~np.isnan(mz) & ~arrays.matches(spectrum, _PLACEHOLDER)
+    known = ~np.isnan(mz) & ~arrays.among(spectrum, _PLACEHOLDERS)
     if not known.any():
         return rows
     samples, titles = (
@@ -188,6 +189,6 @@ def _groups(sample: pa.Array, spectrum: pa.Array, mz: Floats, charge: Floats) ->
     return np.where(known, groups, rows)
 
 
-def _first_equal(keys: Ints | np.ndarray[tuple[int, ...], np.dtype[np.complexfloating]]) -> Ints:
+def _first_equal(keys: NDArray[Any]) -> Ints:
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     return first[inverse]

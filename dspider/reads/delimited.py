@@ -55,6 +55,8 @@ def _read_regular(body: Lines, header: Header, roles: Mapping[str, int]) -> dict
     spaced_quotes = width and f'{header.delimiter} "' in body.texts[0].as_py()
     if spaced_quotes or not _width(list(header.names)) <= width <= len(header.names):
         return None
+    if header.delimiter == "\t" and _has_stray_quotes(body):
+        return None
     wanted = [str(place) for place in set(roles.values())]
     with contextlib.suppress(pa.ArrowInvalid):
         table = pyarrow.csv.read_csv(
@@ -72,6 +74,12 @@ def _read_regular(body: Lines, header: Header, roles: Mapping[str, int]) -> dict
         if len(table) == len(body):
             return {role: table[str(place)].combine_chunks() for role, place in roles.items()}
     return None
+
+
+def _has_stray_quotes(body: Lines) -> bool:
+    """Writers of TSV seldom escape, and Arrow would drop the quotes of a title like `"A" run`."""
+    quoted = (arrays.uncut(body.texts)[0] == ord('"')).any()
+    return bool(quoted and body.matching(r'(^|\t)"([^"]|"")*("[^"\t\n]|$)').any())
 
 
 def _read_irregular(
@@ -102,14 +110,14 @@ def _read_irregular(
 
 def _record(lines: list[str], delimiter: str, width: int) -> tuple[list[str], int]:
     """The first row and its number of lines. A quote that opens no proper cell is plain text."""
-    if '"' in lines[0]:
-        reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
-        with contextlib.suppress(csv.Error):
-            row = next(reader)
-            if reader.line_num == 1 or (len(row) >= width and lines[0].count(delimiter) < width - 1):
-                return row, reader.line_num
-            if len(row) >= width and lines[1].count(delimiter) < width - 1:
-                return row, reader.line_num
-        if len(row := split(lines[0], delimiter)) >= width:
-            return row, 1
-    return lines[0].rstrip("\n").split(delimiter), 1
+    plain = lines[0].rstrip("\n").split(delimiter)
+    if '"' not in lines[0]:
+        return plain, 1
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    with contextlib.suppress(csv.Error):
+        row = next(reader)
+        whole = (line.count(delimiter) >= width - 1 for line in lines[: reader.line_num])
+        if reader.line_num == 1 or (len(row) >= width and not all(whole)):
+            return row, reader.line_num
+    lenient = split(lines[0], delimiter)
+    return lenient if len(plain) != width and len(lenient) >= width else plain, 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from dspider.reads.confidences import Scale
 
@@ -55,6 +56,7 @@ class Dialect:
         return marked and "peptide" in self.find(header)
 
 
+@lru_cache(maxsize=1024)
 def normal(name: str) -> str:
     """A column's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())

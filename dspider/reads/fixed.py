@@ -42,7 +42,12 @@ def spelled_sites(peptides: Parsed, fixed: Fixed) -> Fixed:
     return {
         piece.site: ()
         for piece, count in peptides.counts
-        if count and piece.modifications and piece.site in fixed
+        if count
+        and piece.modifications
+        and (
+            piece.modifications == fixed.get(piece.site)
+            or (piece.site == "C" and _is_reagent(piece.modifications, "C"))
+        )
     }
 
 

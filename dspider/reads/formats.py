@@ -15,7 +15,15 @@ from dspider.reads import arrays
 from dspider.reads.cells import Cells
 from dspider.reads.delimited import read_delimited
 from dspider.reads.dialects import ALIASES, FORMATS, ROLES, TABLE
-from dspider.reads.header import DELIMITERS, assign_roles, choose_dialect, find_header, listed, split
+from dspider.reads.header import (
+    DELIMITERS,
+    assign_roles,
+    choose_dialect,
+    find_header,
+    is_table,
+    listed,
+    split,
+)
 from dspider.reads.reports import READERS, recognise_report
 from dspider.reads.text import LONG_LINE, MAX_LINE, Lines, split_lines
 from dspider.settings import Settings, suggest
@@ -24,7 +32,7 @@ MAX_FILE = (1 << 31) - 2  # bytes, unpacked: Arrow's strings have 32-bit offsets
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARROW = (b"PAR1", b"ARROW1\0\0")
 _TOO_LARGE = "is larger than 2 GiB unpacked. Split it into several files."
-_NAME_IT = "Name the reads' column, as in --columns peptide=NAME."
+_NAME_IT = "Name it with --columns peptide=NAME, or by its number if there is no header."
 
 
 def chosen_format(settings: Settings) -> str | None:
@@ -38,7 +46,7 @@ def chosen_format(settings: Settings) -> str | None:
 
 
 def read_stream(stream: BinaryIO, file: str, settings: Settings) -> Cells:
-    data = _read_all(stream, file)
+    data = read_all(stream, file)
     if data.startswith(_ARROW):
         return read_table(_arrow_table(data, file), file, settings)
     if data.startswith(_WORKBOOK):
@@ -68,7 +76,7 @@ def _as_text(column: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(pc.coalesce(column.cast(pa.string()), arrays.repeated("", len(column))))
 
 
-def _read_all(stream: BinaryIO, file: str) -> bytes:
+def read_all(stream: BinaryIO, file: str) -> bytes:
     """Gives up early on an endless line or file, which a small archive can hold."""
     chunks: list[bytes] = []
     size, step = 0, 8 * MAX_LINE
@@ -93,20 +101,12 @@ def _read_text(lines: Lines, file: str, settings: Settings) -> Cells:
         cells = READERS[format](lines)
     elif header := find_header(lines, format, settings.columns):
         cells = read_delimited(lines, header, settings.columns, file)
-    elif format or settings.columns or _is_table(lines):
+    elif format or settings.columns or is_table(lines):
         raise _no_header(lines, file, format, settings)
     else:
         cells = READERS["list"](lines)
     cells.warnings += lines.warnings
     return cells
-
-
-def _is_table(lines: Lines) -> bool:
-    """Whether most lines have two filled cells. Commas may also part single residues."""
-    head = lines[:100]
-    parted = head.matching(r'[^\s",;|][\s"]*[\t,;|][\s",;|]*[^\s",;|]')
-    residues = head.matching(r'^[\s"]*([A-Za-z](mod|\([^()]*\)|\[[^\[\]]*\])?(, ?|[\s"]*$))+$|\[[^\]]*\|')
-    return bool((parted & ~residues & ~head.matching(r"^\s*#")).mean() > 0.5)
 
 
 def _no_header(lines: Lines, file: str, format: str | None, settings: Settings) -> InputError:

@@ -15,6 +15,7 @@ from dspider.reads.text import Lines
 
 DELIMITERS = "\t,;|"
 _SEARCHED = 100  # lines above a header; mzTab may have any number
+_LONGEST = 50_000  # characters of a header
 _HELIXNOVO_ROW = r"^[^\t]*\t[A-Z\d.+-]*[A-Z][A-Z\d.+-]*\t(0[.,]\d+|1[.,]0*|[01]|nan)\s*$"
 
 
@@ -31,7 +32,7 @@ def find_header(lines: Lines, format: str | None, named: Mapping[str, str]) -> H
     indices = [*np.flatnonzero(lines.matching(r'(?i)^[\s"]*PSH\b'))[:1], *range(min(len(lines), _SEARCHED))]
     for dialects in (DIALECTS[:-1], DIALECTS[-1:]):
         for index in indices:
-            line = lines.texts[index].as_py()
+            line = lines.texts[index].as_py()[:_LONGEST]
             for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
                 names = split(line, delimiter)
                 dialect = choose_dialect(names, format, named, dialects)
@@ -76,6 +77,14 @@ def assign_roles(
     return dialect, roles
 
 
+def is_table(lines: Lines) -> bool:
+    """Whether most lines have two filled cells. Commas may also part single residues."""
+    head = lines[:100]
+    parted = head.matching(r'[^\s",;|][\s"]*[\t,;|][\s",;|]*[^\s",;|]')
+    residues = head.matching(r'^[\s"]*([A-Za-z](mod|\([^()]*\)|\[[^\[\]]*\])?(, ?|[\s"]*$))+$|\[[^\]]*\|')
+    return bool((parted & ~residues & ~head.matching(r"^\s*#")).sum() > len(head) / 2)
+
+
 def split(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
@@ -97,20 +106,19 @@ def _heads_table(
         following = lines.texts[index + 1 : index + 4].to_pylist()
         return bool(named) or not following or any(delimiter in line for line in following)
     above = lines[:index].matching(r'^[\s"]*([A-Z]+|[a-z]+)[\s",;]*$').any()
-    return "".join(names).strip() not in ("PEPTIDE", "PEPTIDES", "READ", "READS") and not above
+    return (
+        "".join(names).strip() not in ("PEPTIDE", "PEPTIDES", "READ", "READS")
+        and not above
+        and not is_table(lines[index + 1 :])
+    )
 
 
 def _headless(lines: Lines, format: str | None, named: Mapping[str, str]) -> Header | None:
     """Columns are then named by their 1-based numbers."""
     if named and all(name.isdecimal() for name in named.values()):
         dialect, first = replace(TABLE, columns=named), 0
-        delimiter = max(
-            DELIMITERS,
-            key=lambda mark: (
-                mark == "\t" and mark in lines.texts[0].as_py(),
-                lines.texts[0].as_py().count(mark),
-            ),
-        )
+        line = lines.texts[0].as_py()
+        delimiter = "\t" if "\t" in line else max(DELIMITERS, key=line.count)
     else:
         rows = lines[:_SEARCHED].matching(_HELIXNOVO_ROW)
         if named or not (format == HELIXNOVO.name or (format is None and rows.mean() > 0.5)):

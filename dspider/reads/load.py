@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from collections import Counter
@@ -19,7 +20,7 @@ from dspider.errors import InputError
 from dspider.reads import arrays
 from dspider.reads.cells import Cells
 from dspider.reads.convert import convert
-from dspider.reads.formats import chosen_format, read_stream, read_table
+from dspider.reads.formats import chosen_format, read_all, read_stream, read_table
 from dspider.reads.peptides import EMPTY, TOO_SHORT, parse_peptides
 from dspider.reads.reports import LIST
 from dspider.reads.table import Reads
@@ -42,9 +43,11 @@ def load_reads(sources: Sequence[Any], settings: Settings) -> Reads:
     expanded = _expand(sources, settings)
     if not expanded:
         raise InputError("no reads were given. Name at least one file.")
+    names = source_names(expanded)
+    if len(expanded) == 1:
+        return _load(expanded[0], names[0], settings)
     pool = ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1))
     try:
-        names = source_names(expanded)
         return _join(list(pool.map(lambda source, name: _load(source, name, settings), expanded, names)))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -111,10 +114,11 @@ def _cells(source: Any, name: str, settings: Settings) -> Cells:
     if not isinstance(source, str):
         return read_table(_as_table(source, name), name, settings)
     if source == "-":
-        opened = decompressed(sys.stdin.buffer, name)
-    else:
-        opened = storage.open_input(source, settings.storage_options)
-    with opened as stream:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError.at(name, None, "nothing is piped in. Pipe the reads in, or name a file.")
+        piped = io.BufferedReader(io.BytesIO(read_all(sys.stdin.buffer, name)))  # a zip needs to seek
+        return read_stream(decompressed(piped, name), name, settings)
+    with storage.open_input(source, settings.storage_options) as stream:
         return read_stream(stream, name, settings)
 
 

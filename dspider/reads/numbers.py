@@ -10,7 +10,7 @@ from dspider.reads import arrays
 from dspider.reads.arrays import Floats, Ints, Mask
 
 _FLOAT = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-_MISSING = r"(?i)^(|-+|null|none|nan|#?n/?a|error|[+-]?inf)$"
+_MISSING = arrays.any_case("", "-", "--", "null", "none", "NaN", "NA", "N/A", "#N/A", "error", "inf", "-inf")
 _SEPARATORS = bytes.maketrans(b"[](),;|'", b" " * 8)
 
 
@@ -19,10 +19,9 @@ def parse_numbers(texts: pa.Array, decimal_comma: bool) -> tuple[Floats, Mask]:
 
     A lone comma is a decimal mark if `decimal_comma` and the column has no decimal point.
     """
-    values = _floats(texts)
-    unread = np.isnan(values)
-    if unread.any():
-        unread &= ~arrays.matches(texts, _MISSING)
+    missing = arrays.among(texts, _MISSING)
+    values = _floats(arrays.where(missing, "nan", texts))
+    unread = np.isnan(values) & ~missing
     if unread.any():
         odd = texts.filter(arrays.to_arrow(unread))
         values[unread] = _floats(_plain(odd, _has_decimal_commas(texts, decimal_comma)))
@@ -33,16 +32,15 @@ def parse_numbers(texts: pa.Array, decimal_comma: bool) -> tuple[Floats, Mask]:
 def parse_number_lists(texts: pa.Array) -> tuple[Floats, Ints]:
     """The numbers of cells like `90 85`, `90-85`, `0,9 0,85` or `[-0.1, -0.2]`, and each cell's offset."""
     data, offsets = arrays.uncut(texts)
-    data = data.copy()
-    digit = data - np.uint8(48) < 10
-    dashes = np.zeros(len(data), bool)
-    dashes[1:] = (data[1:] == ord("-")) & digit[:-1]
+    data = np.frombuffer(data.tobytes().translate(_SEPARATORS), np.uint8).copy()
+    dashes = data == ord("-")
     dashes[offsets[:-1][np.diff(offsets) > 0]] = False
-    data[dashes] = ord(" ")
+    places = np.flatnonzero(dashes)
+    data[places[data[places - 1] - np.uint8(48) < 10]] = ord(" ")  # after a digit, a dash is no sign
     if arrays.matches(texts[:50], r"^\[?-?\d+(,\d+)?([ ;]+-?\d+(,\d+)?)+\]?$").any():
-        data[data == ord(",")] = ord(".")
-    spaced = pc.ascii_trim_whitespace(arrays.cut(data.tobytes().translate(_SEPARATORS), offsets))
-    cells = pc.ascii_split_whitespace(arrays.where(arrays.matches(spaced, _MISSING), "nan", spaced))
+        data[arrays.uncut(texts)[0] == ord(",")] = ord(".")
+    spaced = pc.ascii_trim_whitespace(arrays.cut(data, offsets))
+    cells = pc.ascii_split_whitespace(arrays.where(arrays.among(spaced, _MISSING), "nan", spaced))
     return _floats(cells.flatten()), arrays.to_numpy(cells.offsets, np.int64)
 
 
@@ -65,6 +63,7 @@ def _has_decimal_commas(texts: pa.Array, expected: bool) -> bool:
 
 def _plain(texts: pa.Array, decimal_comma: bool) -> pa.Array:
     """Without digit grouping, a percent sign, a charge's plus or further values after the first."""
+    texts = pc.utf8_normalize(texts, "NFKC")
     texts = pc.replace_substring_regex(texts, r"[|;].*|[%+]$|[\s\x{a0}\x{202f}'\x{2019}]", "")
     texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
     if not decimal_comma:

@@ -31,7 +31,7 @@ EMPTY = "no peptide"
 TOO_SHORT = f"shorter than {MIN_RESIDUES} residues"
 TOO_LONG = f"longer than {MAX_RESIDUES} residues"
 
-_NOTHING = r"(?i)^(|-+|null|#?n/a|(?-i:nan|NaN|None|NA)|\[\])$"  # NAN is a peptide
+_NOTHING = [*arrays.any_case("", "-", "--", "[]", "null", "N/A", "#N/A"), "nan", "NaN", "None", "NA"]
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,10 @@ class Parsed:
 def parse_peptides(texts: pa.Array, shortest: int = MIN_RESIDUES) -> tuple[Parsed, dict[str, Mask]]:
     """Every row's pieces, and by reason the rows that cannot be searched. A row's first reason holds."""
     sizes = arrays.lengths(texts)
-    empty, huge = arrays.matches(texts, _NOTHING), sizes > MAX_CHARACTERS
+    empty, huge = arrays.among(texts, _NOTHING), sizes > MAX_CHARACTERS
     texts = arrays.where(empty | huge, "", texts)
-    if arrays.matches(texts, r"^[A-Z-]\.").any():  # K.PEPTIDE.R
+    data, offsets = arrays.uncut(texts)
+    if (data[offsets[:-1][np.diff(offsets) > 1] + 1] == ord(".")).any():  # K.PEPTIDE.R
         texts = pc.replace_substring_regex(texts, r"^[A-Z-]\.(.+)\.[A-Z-]$", r"\1")
     tokens, token_ids, token_offsets = _tokenize(texts)
     parsed, failures = _assemble(tokens, token_ids, token_offsets)
@@ -122,7 +123,7 @@ def _tokenize(texts: pa.Array) -> tuple[list[str], Ints, Ints]:
 def _outside_brackets(data: NDArray[np.uint8], offsets: Ints) -> Mask:
     opens, closes = (data == ord("[")) | (data == ord("(")), (data == ord("]")) | (data == ord(")"))
     if not opens.any():
-        return ~opens
+        return np.ones(len(data), bool)
     depth = np.zeros(len(data) + 1, np.int32)
     np.cumsum(opens.view(np.int8) - closes.view(np.int8), out=depth[1:])
     outside: Mask = depth[:-1] <= np.repeat(depth[offsets[:-1]], np.diff(offsets))
@@ -130,14 +131,18 @@ def _outside_brackets(data: NDArray[np.uint8], offsets: Ints) -> Mask:
 
 
 def _capitalized(data: NDArray[np.uint8], offsets: Ints, outside: Mask) -> NDArray[np.uint8]:
-    """Raise `peptide` and `Peptide`. Among capitals, a small letter has a meaning of its own."""
+    """Raise `peptide`, and `Peptide` where most rows are written so: a lone one is a title.
+
+    Among capitals, a small letter has a meaning of its own.
+    """
     small = (data - np.uint8(97) < 26) & outside
     if not small.any():
         return data
     capital = (data - np.uint8(65) < 26) & outside
-    capital[offsets[:-1][np.diff(offsets) > 0]] = False
-    raised = np.repeat(arrays.sums(capital, offsets) == 0, np.diff(offsets))
-    return np.where(small & raised, data - np.uint8(32), data)
+    sizes, capitals = np.diff(offsets), arrays.sums(capital, offsets)
+    titled = (capitals == 1) & capital[np.minimum(offsets[:-1], len(data) - 1)]
+    raised = (capitals == 0) | (titled & (titled.mean() > 0.5))
+    return np.where(small & np.repeat(raised, sizes), data - np.uint8(32), data)
 
 
 def _assemble(tokens: list[str], ids: Ints, offsets: Ints) -> tuple[Parsed, dict[str, Mask]]:

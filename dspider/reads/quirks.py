@@ -15,7 +15,7 @@ from dspider.reads import arrays
 from dspider.reads.cells import Cells
 from dspider.reads.fixed import Fixed, fixed_by_site
 
-_NULL = "(?i)^(null|0|)$"
+_NULL = arrays.any_case("", "0", "null")
 
 
 def mend(cells: Cells) -> None:
@@ -39,22 +39,32 @@ def _mztab(cells: Cells) -> None:
         and (name := re.search(r"(?i)(?:CHEMMOD:|(?=UNIMOD:))([\w:.+-]+)", value))
     )
     _mztab_peptides(cells)
+    # Casanovo 5 also says "no fixed modifications", but then spells them on every C.
+    if (
+        "MS:1002453" in metadata.get("fixed_mod[1]", "")
+        and arrays.matches(cells.columns["peptide"], "C($|[A-Z])").any()
+    ):
+        cells.stated = {"C": ()}
     runs = {
         key.removesuffix("-location"): value for key, value in metadata.items() if key.endswith("]-location")
     }
     references = cells.column("spectrum")
-    named, ids = arrays.distinct(pc.replace_substring_regex(references, "(?s):.*", ""))
+    parts = pc.split_pattern(references, ":", max_splits=1)
+    texts, bounds = parts.flatten(), arrays.to_numpy(parts.offsets, np.int32)
+    named, ids = arrays.distinct(texts.take(arrays.to_arrow(bounds[:-1])))
     only = next(iter(runs.values())) if len(runs) == 1 else ""
-    samples = [re.split(r"[/\\]", unquote(runs.get(run.lower(), only)))[-1] for run in named]
-    cells.columns.setdefault("sample", arrays.strings(samples).take(arrays.to_arrow(ids)))
-    cells.columns["spectrum"] = pc.replace_substring_regex(references, r"(?i)^ms_run\[\d+\]:", "")
+    samples = {run: _file_name(unquote(location)) for run, location in (runs | {"": only}).items()}
+    names = arrays.strings([samples.get(run.lower(), samples[""]) for run in named])
+    cells.columns.setdefault("sample", names.take(arrays.to_arrow(ids)))
+    in_run = np.array([run.lower().startswith("ms_run[") for run in named])[ids]
+    cells.columns["spectrum"] = arrays.where(in_run, texts.take(arrays.to_arrow(bounds[1:] - 1)), references)
 
 
 def _mztab_peptides(cells: Cells) -> None:
     """Modifications stand in the sequence, in a ProForma column, or by position as the standard has it."""
     peptides, proforma, listed = map(cells.column, ("peptide", "proforma", "modifications"))
-    peptides = arrays.where(~arrays.matches(proforma, _NULL), proforma, peptides)
-    apart = ~arrays.matches(listed, _NULL)
+    peptides = arrays.where(~arrays.among(proforma, _NULL), proforma, peptides)
+    apart = ~arrays.among(listed, _NULL)
     if apart.any():
         apart &= arrays.matches(peptides, "^[A-Za-z]+$")
         rows = arrays.to_arrow(apart)
@@ -80,8 +90,11 @@ def _novor(cells: Cells) -> None:
         if found := re.match(r"#\s*fixedModifications\s*=(.*)", line):
             cells.stated = {"C": (), **_readable(found[1].split(","))}
         elif found := re.match(r"#\s*input file\s*=(.*)", line):
-            name = re.split(r"[/\\]", found[1])[-1].strip("\t ,;")
-            cells.columns.setdefault("sample", arrays.repeated(name, len(cells)))
+            cells.columns.setdefault("sample", arrays.repeated(_file_name(found[1]), len(cells)))
+
+
+def _file_name(path: str) -> str:
+    return re.split(r"[/\\]", path)[-1].strip('\t ,;"')
 
 
 def _instanovo(cells: Cells) -> None:

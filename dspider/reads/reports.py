@@ -63,8 +63,8 @@ def read_lutefisk(lines: Lines) -> Cells:
     spectrum: dict[str, str] = {}
     mass, cysteine, in_table = 0.0, None, False
     for number, line in lines:
-        if found := re.match(r"\s*Filename:\s*(.*\S)", line):
-            spectrum, in_table = {"spectrum": found[1]}, False
+        if found := re.match(r"\s*Filename:(.*)", line):
+            spectrum, in_table = {"spectrum": found[1].strip()}, False
         elif found := re.match(rf"\s*Molecular Weight:\s*({_NUMBER})", line):
             mass = float(found[1])
         elif found := re.search(r"Charge State:\s*([1-9]\d?)", line):

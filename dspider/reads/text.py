@@ -57,10 +57,7 @@ class Lines:
 
 def split_lines(data: bytes, name: str, encoding: str | None) -> Lines:
     data, warnings = _as_utf8(data, name, encoding)
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n")
-    if b"\r" in data:  # old Macs; or Python's csv module on Windows, which doubles it
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = _with_newlines(data)
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError.at(name, line, "holds binary data. Export the reads as text, xlsx or Parquet.")
@@ -72,6 +69,18 @@ def split_lines(data: bytes, name: str, encoding: str | None) -> Lines:
         raise InputError.at(name, int(too_long.argmax()) + 1, LONG_LINE)
     lines = Lines(arrays.cut(data, offsets), np.arange(1, len(offsets)), unfinished, warnings)
     return lines.without(lines.matching(_BLANK))
+
+
+def _with_newlines(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    if b"\n" not in data:
+        return data.replace(b"\r", b"\n")
+    codes = np.frombuffer(data, np.uint8)
+    returns = codes == ord("\r")
+    if (codes.take(np.flatnonzero(returns) + 1, mode="clip") == ord("\n")).all():
+        return codes[~returns].tobytes()  # far faster than `replace`
+    return re.sub(rb"\r{1,2}\n|\r", b"\n", data)  # Python's csv module on Windows doubles the return
 
 
 def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
@@ -91,8 +100,6 @@ def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, tuple
         warnings = (
             f"{name}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, set --encoding.",
         )
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
     return re.sub("[\ufeff\u200b]", "", text).encode(errors="replace"), warnings
 
 

@@ -13,17 +13,18 @@ from dspider.errors import InputError
 MAX_GAP = 5_000.0  # Da
 UNREADABLE = "unreadable peptide"
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _PART = re.compile(
-    rf"""(?P<noise>,\s*|[_']|/\d$|^n(?=\[))
+    rf"""(?P<noise>,\s*|[_']|/\d$)
     | \[(?P<unsigned>{_NUMBER})\]
     | \[(?P<square>(?:[^\[\]]|\[[^\[\]]*\])+)\]
     | \((?P<round>(?:[^()]|\([^()]*\))+)\)
     | (?P<bare>[+-]{_NUMBER}|mod|ox)
-    | (?P<dash>-|c(?=\[))
-    | (?P<lower>[mc])""",
+    | (?P<dash>-)
+    | (?P<lower>m|c(?!\[))""",
     re.VERBOSE | re.ASCII,
 )
+_LONGEST = 500  # characters of a token
 _WHOLE_RESIDUES = {("C", "160"): "Carbamidomethyl", ("M", "147"): "Oxidation"}  # as the TPP writes them
 _LIGHTEST_RESIDUE, _LIGHTEST_PAIR = 56.5, 113.5  # Da: G and GG, however rounded
 
@@ -56,6 +57,9 @@ class Piece(NamedTuple):
 @lru_cache(maxsize=4096)
 def parse_token(token: str) -> tuple[Piece, ...]:
     """What a token stands for. An InputError's message is the reason for skipping its read."""
+    if len(token) > _LONGEST:
+        raise InputError(UNREADABLE)
+    token = token.replace("\N{MINUS SIGN}", "-")
     lettered = "A" <= token[:1] <= "Z"
     pieces = [Piece(("X" if token[0] in "BZ" else token[0]) if lettered else N_TERM)]
     position = int(lettered)
@@ -69,7 +73,7 @@ def parse_token(token: str) -> tuple[Piece, ...]:
 
 
 def gap(mass: float) -> Piece:
-    return Piece("X", (Modification(f"{mass:+.4f}".rstrip("0").rstrip("."), mass),))
+    return Piece("X", (Modification(f"{round(mass, 4):+}", mass),))
 
 
 def _extend(pieces: list[Piece], kind: str, text: str) -> None:
