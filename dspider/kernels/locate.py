@@ -91,10 +91,10 @@ def _slot(slots: NDArray[np.int64], hashed: Any) -> Any:
 
 @kernel
 def index_patterns(patterns: Patterns) -> None:
-    """Fill the three tables, which come zeroed. A pattern shorter than the anchor enters every way to go on."""
+    """Fill the three zeroed tables. A pattern shorter than the anchor enters with every ending."""
     letters, records, bitmap, key_lengths, slots = patterns
     for pattern in range(len(records)):
-        offset, length = np.int64(records[pattern, OFFSET]), min(np.int64(records[pattern, LENGTH]), KEY)
+        offset, length = records[pattern, OFFSET] + 0, min(records[pattern, LENGTH] + 0, KEY)
         endings = 1
         for _ in range(length, ANCHOR):
             endings *= ALPHABET
@@ -141,7 +141,7 @@ def _sieve(
 
 
 @inline
-def _spells(patterns: Patterns, pattern: int, protein: NDArray[np.uint8], at: int) -> bool:
+def _spells(patterns: Patterns, pattern: Any, protein: NDArray[np.uint8], at: int) -> bool:
     offset, length = patterns.records[pattern, OFFSET], patterns.records[pattern, LENGTH]
     for i in range(0, length, 8):
         if _head(patterns.letters, offset + i, length - i) != _head(protein, at + i, length - i):

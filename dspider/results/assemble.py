@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dspider._version import __version__
+from dspider.arrays import Integers, values, with_columns
 from dspider.database.manifest import Database
 from dspider.database.taxonomy import NODES, Nodes, Taxonomy
 from dspider.reads.table import Skip
 from dspider.results.result import FORMAT, FORMAT_VERSION, SearchResult
 from dspider.results.rollups import holders_of, roll_up, taxon_columns
-from dspider.search.columns import Integers, are_best, distinct, values, with_columns
+from dspider.search.columns import are_best, distinct
 from dspider.search.hits import MATCH_TYPES
 from dspider.search.locate import Holders
 from dspider.settings import Settings
@@ -54,7 +55,7 @@ def assemble(
     warnings: Iterable[str] = (),
     details: Mapping[str, Any] | None = None,
 ) -> SearchResult:
-    """`origins` has a row per read, with the ORIGIN columns at least. `details` join the top level of run.json."""
+    """`origins` has a row per read, with the ORIGIN columns at least. `details` go into run.json."""
     taxonomy = holders.taxonomy or Taxonomy(NODES.empty_table())
     contest = compete(hits, values(origins["group"]))
     read, decoy = values(hits["read"]), values(hits["decoy"])
@@ -192,12 +193,12 @@ def _notices(winners: pa.Table, contest: Competition, fdr: float) -> list[str]:
     targets = int(np.count_nonzero(~values(winners["decoy"])))
     if 0 < targets * fdr < 1:
         return [
-            f"With fewer than {math.ceil(1 / fdr):,} hits (here {targets:,}), no q-value can reach {100 * fdr:g}%. "
-            "Judge the matches by their E-values."
+            f"With fewer than {math.ceil(1 / fdr):,} hits (here {targets:,}), no q-value can reach "
+            f"{100 * fdr:g}%. Judge the matches by their E-values."
         ]
     if contest.pooled:
         return [
-            f"Mutated and unmutated matches were pooled for the FDR, as one class has under {SMALLEST_CLASS} hits. "
-            "Taken alone, the homolog and partial matches may exceed it."
+            f"Mutated and unmutated matches were pooled for the FDR, as one class has under "
+            f"{SMALLEST_CLASS} hits. Taken alone, the homolog and partial matches may exceed it."
         ]
     return []

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, repr=False)
 class SearchResult:
-    """Arrow tables, described in docs/outputs.md. `read` is a row of `reads`, and `group` one of `proteins`."""
+    """The tables of docs/outputs.md, in Arrow, and the content of run.json."""
 
     psms: pa.Table
     peptides: pa.Table

@@ -9,19 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import Integers, spans, values, whole
 from dspider.database.taxonomy import Nodes, Taxonomy
-from dspider.search.columns import (
-    Integers,
-    best_per,
-    distinct,
-    fold,
-    join,
-    number,
-    place_in_run,
-    spans,
-    values,
-    whole,
-)
+from dspider.search.columns import best_per, distinct, fold, join, number, place_in_run
 from dspider.search.locate import Holders
 from dspider.settings import Settings
 from dspider.stats import taxa
@@ -70,7 +60,7 @@ def taxon_columns(taxonomy: Taxonomy, nodes: Nodes) -> dict[str, Any]:
 def roll_up(
     winners: pa.Table, holders: Holders, taxonomy: Taxonomy, settings: Settings
 ) -> dict[str, pa.Table]:
-    """`winners` is each spectrum's best hit, decoys too, with its `qvalue`, `node`, `sample` and `intensity`."""
+    """`winners` is each spectrum's best hit, decoys too, with `qvalue`, `node`, `sample` and `intensity`."""
     decoy, qvalue, node = (values(winners[name]) for name in ("decoy", "qvalue", "node"))
     peptide, _ = number(pa.array(number(fold(winners["match"]))[0] * 2 + decoy))
     best = best_per(peptide, -qvalue, values(winners["discriminant"]))

@@ -8,34 +8,33 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dspider.search.columns import string_bytes, values, whole
+from dspider.arrays import flat, values, whole
 
-_CONTROL = r"[\x00-\x1f\x7f\x{85}\x{2028}\x{2029}]"
+CONTROL = "[\\x00-\\x1f\\x7f\x85\u2028\u2029]"  # whatever some reader takes for the end of a cell or line
 _FORMULA = r"^ *[=+\-@]"
 _NUMBER = r"^[+\-]?\d*\.?\d*$"  # a lone sign too: a strand is no formula
 _SLICE = 100_000  # rows at a time, which keeps the text of a slice within Arrow's 32-bit offsets
 
 
-def to_tsv(table: pa.Table, header: bool = True) -> bytes:
+def to_tsv(table: pa.Table) -> bytes:
     """UTF-8, one line per row and one tab between cells, whatever the cells hold. Null is an empty cell."""
-    pieces = [("\t".join(table.column_names) + "\n").encode()] if header else []
+    pieces = [("\t".join(table.column_names) + "\n").encode()]
     for begin in range(0, len(table), _SLICE):
         part = table.slice(begin, _SLICE)
-        pieces.append(lines([_cells(name, whole(part[name])) for name in part.column_names]))
+        pieces.append(_lines([_cells(name, whole(part[name])) for name in part.column_names]))
     return b"".join(pieces)
 
 
-def lines(cells: list[Any], missing: str = "") -> bytes:
-    """Join columns of strings, or single strings that stand in every row, as they are."""
-    joined = pc.binary_join_element_wise(*cells, "\t", null_handling="replace", null_replacement=missing)
-    return string_bytes(whole(pc.binary_join_element_wise(joined, "\n", "")))[0].tobytes()
+def _lines(cells: list[Any]) -> bytes:
+    joined = pc.binary_join_element_wise(*cells, "\t", null_handling="replace")
+    return flat(whole(pc.binary_join_element_wise(joined, "\n", "")))[0].tobytes()
 
 
-def one_line(text: Any) -> pa.Array:
-    return pc.replace_substring_regex(whole(text).cast(pa.string()), _CONTROL, " ")
+def _one_line(text: Any) -> pa.Array:
+    return pc.replace_substring_regex(whole(text).cast(pa.string()), CONTROL, " ")
 
 
-def significant(numbers: Any, digits: int = 4) -> pa.Array:
+def _significant(numbers: Any, digits: int) -> pa.Array:
     """Round to significant digits, through text, so that the shortest spelling of the result is short."""
     exact = np.nan_to_num(values(numbers).astype(np.float64))
     exponents = np.floor(np.log10(np.clip(np.abs(exact), 1e-300, None))).astype(np.int64) - digits + 1
@@ -50,16 +49,16 @@ def _cells(name: str, column: pa.Array) -> pa.Array:
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         return _safe(column.cast(pa.string()))
     if pa.types.is_floating(column.type) and name != "qvalue":  # rounding could carry it across --fdr
-        column = significant(column, 4 if name in ("evalue", "score", "evidence", "coverage") else 9)
+        column = _significant(column, 4 if name in ("evalue", "score", "evidence", "coverage") else 9)
     return column.cast(pa.string())
 
 
 def _safe(text: pa.Array) -> pa.Array:
     """Controls become spaces, a formula gets a leading apostrophe, and a cell with quotes is quoted."""
-    data, bounds = string_bytes(text)
+    data, bounds = flat(text)
     if len(data) and (data.min() < 32 or data.max() >= 127):
-        text = one_line(text)
-        data, bounds = string_bytes(text)
+        text = _one_line(text)
+        data, bounds = flat(text)
     if np.isin(data[bounds[:-1][np.diff(bounds) > 0]], list(b" =+-@")).any():
         formula = pc.and_not(
             pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER)

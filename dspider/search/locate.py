@@ -15,28 +15,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import flat, frozen, spans, spell, values, whole, with_columns
 from dspider.chemistry.residues import END, FOLD
-from dspider.database.columns import frozen
 from dspider.database.shard import Shard
 from dspider.database.stored import load_taxonomy
 from dspider.database.taxonomy import Taxonomy
 from dspider.kernels import locate as kernels
 from dspider.kernels.locate import Patterns, find_patterns, index_patterns
-from dspider.search.columns import (
-    are_best,
-    best_per,
-    distinct,
-    join,
-    number,
-    place_in_run,
-    run_starts,
-    spans,
-    spell,
-    string_bytes,
-    values,
-    whole,
-    with_columns,
-)
+from dspider.search.columns import are_best, best_per, distinct, join, number, place_in_run, run_starts
 from dspider.search.job import Runner
 from dspider.settings import Settings
 
@@ -84,7 +70,7 @@ class Locate:
 
     def prepare(self, queries: pa.Table) -> _Prepared:
         places = _unbundle(queries["places"])
-        text, offsets = string_bytes(whole(places["pattern"]))
+        text, offsets = flat(whole(places["pattern"]))
         lengths = np.diff(offsets)
         records = np.zeros((len(places), kernels.NEXT + 1), np.int32)
         records[:, kernels.OFFSET], records[:, kernels.LENGTH] = offsets[:-1], lengths

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dspider.search.columns import are_best, best_per, run_starts, values
+from dspider.arrays import values
+from dspider.search.columns import are_best, best_per, run_starts
 
 MUTATED = ("homolog", "partial")
 """Match types that are wrong more often than the others, and so hold the FDR on their own."""
@@ -56,7 +57,7 @@ def is_mutated(hits: pa.Table) -> NDArray[np.bool_]:
 
 
 def best_hits(hits: pa.Table, among: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The row of each read's best hit, in order of read. A decoy wins a tie, so ties cannot flatter the FDR."""
+    """The row of each read's best hit, in order of read. A decoy wins a tie, to the FDR's safe side."""
     rows = np.flatnonzero(among)
     rows = rows[are_best(values(hits["read"])[rows], values(hits["score"])[rows])]
     tied = hits.select(["read", "decoy", "verbatim", "discriminant", "protein", "start", "end"]).take(rows)

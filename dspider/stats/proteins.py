@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.search.columns import Integers, are_best, best_per, distinct, run_starts
+from dspider.arrays import Integers
+from dspider.search.columns import are_best, best_per, distinct, run_starts
 from dspider.stats.fdr import qvalues
 
 
@@ -22,7 +23,7 @@ class Groups(NamedTuple):
 
 
 def peptide_evidence(evalues: NDArray[np.float64]) -> NDArray[np.float64]:
-    """-log10 of the chance of so good a hit, P = 1 - exp(-E). In thousandths, so that sums do not depend on order."""
+    """-log10 P, with P = 1 - exp(-E). In whole thousandths, so that sums do not depend on their order."""
     evidence: NDArray[np.float64] = np.rint(-1000 * np.log10(-np.expm1(-np.maximum(evalues, 1e-300))))
     return evidence
 

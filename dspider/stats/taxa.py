@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import Integers, values
 from dspider.database.taxonomy import Nodes, Taxonomy
-from dspider.search.columns import Integers, values
 
 _SPECIES = ("species", "species subgroup", "species group")
 
@@ -48,7 +48,8 @@ def chance(
     """
     counts = clade_counts(taxonomy, peptides)
     share = (clade_counts(taxonomy, decoys) + 1) / (len(decoys) + 1)
-    result = np.minimum(poisson_tail(counts, (false + 1) * share) * max(np.count_nonzero(counts), 1), 1.0)
+    tested = max(int(np.count_nonzero(counts)), 1)
+    result: NDArray[np.float64] = np.minimum(poisson_tail(counts, (false + 1) * share) * tested, 1.0)
     np.minimum.at(result, peptides[peptides >= 0], run_evalues[peptides >= 0])
     for level in reversed(taxonomy.levels):
         np.minimum.at(result, taxonomy.parents[level], result[level])
