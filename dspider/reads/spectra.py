@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,6 @@ from dspider.chemistry.modifications import residue_masses
 from dspider.database import storage
 from dspider.errors import InputError
 from dspider.reads import spectra_peaks as peaks
-from dspider.reads.load import _expand as expand_sources
 from dspider.reads.load import source_names
 from dspider.reads.spectra_formats import Record, read_mgf, read_mzml, text_encoding
 from dspider.reads.table import ORIGIN, Reads, Skip
@@ -46,7 +45,8 @@ _MGF = re.compile(r"^\s*BEGIN IONS\s*$", re.IGNORECASE | re.MULTILINE)
 _MZML = re.compile(r"\s*<(?:.*<)?(?:\w+:)?(?:indexed)?mzML[\s>]", re.DOTALL)
 _NOTES = {
     "level": "{} scans are not MS2 (survey scans, or MS3) and were left out.",
-    "uncharged": "{} spectra have no charge; 2+ and 3+ are tried, and 1+ where no peak lies above the precursor.",
+    "uncharged": "{} spectra have no charge; 2+ and 3+ are tried, and 1+ where no peak lies above "
+    "the precursor.",
     "ambiguous": "{} spectra have several charges; each is tried.",
     "untitled": "{} spectra have neither a title nor a scan number; `row` identifies them.",
     "repeated": "{} spectra repeat an earlier title; all are kept, and `row` tells them apart.",
@@ -58,22 +58,16 @@ _NOTES = {
 }
 
 
-def is_spectra(source: Any, settings: Settings) -> bool:
-    """Whether a file, or the first that a pattern names, is MGF or mzML by its content."""
-    if not isinstance(source, str | os.PathLike) or source == "-":
-        return False
-    url = storage.expand([source], settings.storage_options)[0]
-    # A pipe can be read only once.
-    return (not storage.is_local(url) or os.path.isfile(storage.absolute(url))) and bool(
-        _format(url, settings)
-    )
+def is_spectra(url: str, settings: Settings) -> bool:
+    """Whether a file is MGF or mzML, by its content."""
+    return bool(_format(url, settings))
 
 
-def load_spectra(sources: Sequence[Any], settings: Settings) -> Reads:
-    """Read paths, URLs and globs. The table has the ORIGIN and SPECTRUM columns."""
-    urls = expand_sources(sources, settings)
-    if not urls or not all(isinstance(url, str) and url != "-" for url in urls):
-        raise InputError("spectra are read from files. Name at least one MGF or mzML file.")
+def load_spectra(urls: Sequence[str], settings: Settings) -> Reads:
+    """The table has the ORIGIN and SPECTRUM columns. A file that is named twice is read once."""
+    urls = list({storage.absolute(url): url for url in urls}.values())
+    if not urls:
+        raise InputError("no spectra were given. Name at least one MGF or mzML file.")
     files = [_File(url, name, settings) for url, name in zip(urls, source_names(urls), strict=True)]
     table = pa.concat_tables([file.read() for file in files])
     skips = tuple(skip for file in files for skip in file.skips())
@@ -91,8 +85,12 @@ def load_spectra(sources: Sequence[Any], settings: Settings) -> Reads:
     )
 
 
+def _open(url: str, settings: Settings) -> AbstractContextManager[BinaryIO]:
+    return storage.open_input(url, storage.with_retries(settings.storage_options, settings.storage_retries))
+
+
 def _format(url: str, settings: Settings) -> str:
-    with storage.open_input(url, settings.storage_options) as stream:
+    with _open(url, settings) as stream:
         head = stream.read(_HEAD)
     text = head.decode(text_encoding(head), "replace").replace("\r", "\n").replace("\xa0", " ")
     return "mzml" if _MZML.match(text[:4096]) else "mgf" if _MGF.search(text) else ""
@@ -106,7 +104,7 @@ class _File:
         if not self.format:
             advice = "Convert it to one of them, for example with msconvert."
             raise InputError.at(name, None, f"is neither MGF nor mzML. {advice}")
-        opener = partial(storage.open_input, url, settings.storage_options)
+        opener = partial(_open, url, settings)
         is_mgf = self.format == "mgf"
         self._records = read_mgf(opener, name, settings.encoding) if is_mgf else read_mzml(opener, name)
         self._skipped: dict[str, list[int]] = defaultdict(list)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.kernels.intrinsics import prefetch
+from dspider.kernels.intrinsics import popcount, prefetch
 from dspider.kernels.jit import inline, kernel, loop
 from dspider.kernels.spectra.candidates import (
     MAX_LENGTH,
@@ -36,7 +36,8 @@ INSIDE, CLEAVAGE, TERMINUS = 0, 1, 2  # what lies before a position; only a CLEA
 MISSED_CLEAVAGE_BITS = 1.5
 RAGGED_BITS = 6.0  # the prior against an end that is no site
 
-_BLOCK = 512  # sites probed before any is looked up, so that the lookups' cache misses overlap
+_PROBES = FLANK_RESIDUES + 1
+_BLOCK = 64  # sites probed before any is looked up, so that the lookups' cache misses overlap
 
 
 class Index(NamedTuple):
@@ -86,7 +87,8 @@ def scan(
 ) -> None:
     """Update `top` with the candidates in a padded text in which I is L."""
     anchors = np.empty(_BLOCK + 1, np.int64)
-    found = np.empty((2 * _BLOCK * (FLANK_RESIDUES + 1) + 1, 5), np.int64)
+    hashes = np.empty(2 * _BLOCK * _PROBES, np.int64)
+    found = np.empty((len(hashes), 5), np.int64)
     ends = _Ends(np.empty(MAX_LENGTH), np.empty(MAX_LENGTH, np.int64), np.empty(MAX_LENGTH))
     latest = np.empty(len(peaks.precursor), np.int64)  # many tags of a spectrum lead to one peptide
     for s in range(len(latest)):
@@ -99,7 +101,7 @@ def scan(
             sites += _site(text, position, digestion) != INSIDE
             position += 1
         walked, count = -1, 0
-        for probe in range(_probe(text, anchors, sites, index, found)):
+        for probe in range(_probe(text, anchors, sites, index, hashes, found)):
             origin, reach, hashed = found[probe, 0], found[probe, 1], found[probe, 2]
             for tag in range(found[probe, 3], found[probe, 4]):
                 if index.postings[tag, 0] & 0xFFFFFFFF != hashed:
@@ -135,23 +137,40 @@ def _site(text: Codes, position: int, digestion: Digestion) -> int:
 
 
 @loop
-def _probe(text: Codes, anchors: Ints, sites: int, index: Index, found: Ints) -> int:
-    """List what passes the bitmap: 2 * site + series, residues read, hash, and its bucket's range."""
+def _probe(text: Codes, anchors: Ints, sites: int, index: Index, hashes: Ints, found: Ints) -> int:
+    """List what passes the bitmap: 2 * site + series, residues read, hash, and its bucket's range.
+
+    Each loop prefetches for the next, which would else wait for memory at every step.
+    """
+    for walk in range(2 * sites):
+        series = walk & 1
+        step, at = 1 - 2 * series, anchors[walk >> 1] - series
+        word, flank = 0, 1 << (FINE - 1)
+        for i in range(WORD - 1):
+            word = word << 5 | text[np.uint64(at + i * step)]
+        for i in range(_PROBES):
+            word = (word << 5 | text[np.uint64(at + (i + WORD - 1) * step)]) & (32**WORD - 1)
+            hashed = _key_hash(2 * word + series, flank >> FINE)
+            hashes[np.uint64(walk * _PROBES + i)] = hashed
+            prefetch(index.bitmap, hashed >> index.bitmap_shift >> 3)
+            flank += index.steps[np.uint64(word >> 5 * (WORD - 1))]
     count = 0
-    for site in range(sites):
-        for series in range(2):
-            step = 1 - 2 * series
-            at = anchors[site] - series
-            word, flank = 0, 1 << (FINE - 1)
-            for i in range(WORD - 1):
-                word = word << 5 | text[np.uint64(at + i * step)]
-            for i in range(FLANK_RESIDUES + 1):
-                word = (word << 5 | text[np.uint64(at + (i + WORD - 1) * step)]) & (32**WORD - 1)
-                hashed = _key_hash(2 * word + series, flank >> FINE)
-                row, bit = np.uint64(count), np.uint64(hashed >> index.bitmap_shift)
-                found[row, 0], found[row, 1], found[row, 2] = 2 * anchors[site] + series, i + WORD, hashed
-                count += index.bitmap[bit >> np.uint64(3)] >> (bit & np.uint64(7)) & 1
-                flank += index.steps[word >> 5 * (WORD - 1)]
+    for walk in range(2 * sites):
+        passed = 0
+        for i in range(_PROBES):
+            bit = hashes[np.uint64(walk * _PROBES + i)] >> index.bitmap_shift
+            passed |= (index.bitmap[np.uint64(bit >> 3)] >> (bit & 7) & 1) << i
+        while passed:
+            i = popcount(np.uint64((passed & -passed) - 1))
+            passed &= passed - 1
+            hashed = hashes[walk * _PROBES + i]
+            found[count, 0], found[count, 1], found[count, 2] = (
+                2 * anchors[walk >> 1] + (walk & 1),
+                i + WORD,
+                hashed,
+            )
+            prefetch(index.buckets, hashed >> index.bucket_shift)
+            count += 1
     for probe in range(count):
         bucket = found[probe, 2] >> index.bucket_shift
         found[probe, 3], found[probe, 4] = index.buckets[bucket], index.buckets[bucket + 1]

@@ -53,6 +53,9 @@ class _Graph(NamedTuple):
     block: Ints
     before: Floats  # bits of the best path into a node, and out of it
     after: Floats
+    ahead: Floats  # [node, residues]: the most bits that so many more residues add to a tag
+    stack: Ints  # paths under way: [path, (node, letters, residues left)]
+    stacked_bits: Floats
 
 
 @kernel
@@ -63,6 +66,7 @@ def draw_tags(peaks: Peaks, blocks: Blocks, termini: Floats, least_odds: float, 
         for series in range(2):
             nodes = _place_nodes(peaks, s, series, termini[series], least_odds, graph)
             _connect(peaks, s, blocks, graph, nodes)
+            _look_ahead(graph, blocks, nodes)
             for node in range(nodes):
                 if graph.mass[node] <= MAX_FLANK:
                     _walk(graph, blocks, node, series, s, tags)
@@ -79,6 +83,9 @@ def _empty_graph() -> _Graph:
         np.empty(edges, np.int64),
         np.empty(_NODES),
         np.empty(_NODES),
+        np.empty((_NODES, WORD + 1)),
+        np.empty((WORD * _DEGREE, 3), np.int64),
+        np.empty(WORD * _DEGREE),
     )
 
 
@@ -101,7 +108,7 @@ def _place_nodes(peaks: Peaks, s: int, series: int, terminus: float, least_odds:
 @loop
 def _connect(peaks: Peaks, s: int, blocks: Blocks, graph: _Graph, nodes: int) -> None:
     for node in range(nodes):
-        graph.before[node] = graph.after[node] = 0.0
+        graph.before[node] = 0.0
     for node in range(nodes):
         degree = seen = 0
         for target in range(node + 1, nodes):
@@ -121,30 +128,44 @@ def _connect(peaks: Peaks, s: int, blocks: Blocks, graph: _Graph, nodes: int) ->
                     graph.before[target] = max(graph.before[target], bits)
                 block += 1
         graph.degree[node] = degree
+
+
+@loop
+def _look_ahead(graph: _Graph, blocks: Blocks, nodes: int) -> None:
     for node in range(nodes - 1, -1, -1):
+        after = 0.0
+        for left in range(1, WORD + 1):
+            graph.ahead[node, left] = -math.inf
         for edge in range(graph.degree[node]):
-            target = graph.target[node, edge]
-            cost = _BLOCK_BITS[blocks.length[graph.block[node, edge]]]
-            graph.after[node] = max(graph.after[node], graph.after[target] + graph.bits[target] - cost)
+            target, length = graph.target[node, edge], blocks.length[graph.block[node, edge]]
+            after = max(after, graph.after[target] + graph.bits[target] - _BLOCK_BITS[length])
+            for left in range(length, WORD + 1):
+                bits = graph.bits[target] + graph.ahead[target, left - length]
+                graph.ahead[node, left] = max(graph.ahead[node, left], bits)
+        graph.after[node], graph.ahead[node, 0] = after, _CONTEXT * after
 
 
-@helper
+@loop
 def _walk(graph: _Graph, blocks: Blocks, start: int, series: int, s: int, tags: Tags) -> None:
-    """Offer every path of WORD residues from one node."""
-    stack = [(start, np.int64(0), np.int64(0), graph.bits[start] + _CONTEXT * graph.before[start])]
-    while stack:
-        node, letters, length, bits = stack.pop()
+    """Offer every path of WORD residues from one node that can beat the worst tag so far."""
+    stack, stacked = graph.stack, graph.stacked_bits
+    stack[0, 0], stack[0, 1], stack[0, 2] = start, 0, WORD
+    stacked[0] = graph.bits[start] + _CONTEXT * graph.before[start]
+    size = 1
+    while size:
+        size -= 1
+        node, letters, left, bits = stack[size, 0], stack[size, 1], stack[size, 2], stacked[size]
+        if bits + graph.ahead[node, left] <= tags.bits[s, 0]:
+            continue
+        if left == 0:
+            _replace_worst(tags, s, bits + graph.ahead[node, 0], graph.mass[start], 2 * letters + series)
+            continue
         for edge in range(graph.degree[node]):
             target, block = graph.target[node, edge], graph.block[node, edge]
-            longer = length + blocks.length[block]
-            word = letters << 5 * blocks.length[block] | blocks.letters[block]
-            total = bits + graph.bits[target]
-            if longer < WORD:
-                stack.append((target, word, longer, total))
-            elif longer == WORD and total + _CONTEXT * graph.after[target] > tags.bits[s, 0]:
-                _replace_worst(
-                    tags, s, total + _CONTEXT * graph.after[target], graph.mass[start], 2 * word + series
-                )
+            length = blocks.length[block]
+            stack[size, 0], stack[size, 1] = target, letters << 5 * length | blocks.letters[block]
+            stack[size, 2], stacked[size] = left - length, bits + graph.bits[target]
+            size += length <= left
 
 
 @loop

@@ -9,24 +9,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dspider.arrays import values, whole, with_columns
 from dspider.chemistry.residues import END
-from dspider.search.columns import values, whole, with_columns
-from dspider.search.hits import HITS
 from dspider.search.job import Runner
 from dspider.search.spectra.job import TagSearch
 from dspider.search.spectra.peaks import PEAK_COLUMNS
 from dspider.search.spectra.peptides import chemistry_of, proforma
-from dspider.search.spectra.scores import discriminants, evalues, scored
+from dspider.search.spectra.scores import scored
 from dspider.settings import CLUSTER, Settings
 
 BATCH = 10_000
 """Precursors per pass at most. Their peaks and tags take about 20 kB each."""
 
-EXTRA_COLUMNS = ["precursor_charge", "ppm", "isotope_error", "matched_ions", "explained_intensity"]
-
 
 def search_spectra(runner: Runner, spectra: pa.Table, settings: Settings) -> pa.Table:
-    """The HITS of a table of spectra, with EXTRA_COLUMNS."""
+    """Each spectrum's top hits, ready for `stats.spectra.rank_spectrum_hits`."""
     # Workers need no secrets, and a checkpoint stays good when only the cluster changes.
     settings = Settings(
         **{f.name: getattr(settings, f.name) for f in fields(settings) if f.metadata["group"] != CLUSTER}
@@ -40,8 +37,6 @@ def search_spectra(runner: Runner, spectra: pa.Table, settings: Settings) -> pa.
     hits = job.merge(
         [runner.map_reduce(job, _with_peaks(precursors.take(rows), spectra)) for rows in batches]
     )
-    if not len(hits):
-        return HITS.empty_table()
 
     # A spectrum travels once, with the list of its hits.
     found, first = np.unique(values(hits["read"]), return_index=True)
@@ -49,9 +44,10 @@ def search_spectra(runner: Runner, spectra: pa.Table, settings: Settings) -> pa.
     rows = _with_peaks(pa.table({"read": found, "hits": lists}), spectra)
     score = partial(scored, settings=settings)
     hits = pa.concat_tables(
-        runner.map("Scoring spectra", score, rows.slice(start, BATCH)) for start in range(0, len(rows), BATCH)
+        runner.map("Scoring spectra", score, rows.slice(start, BATCH))
+        for start in range(0, len(rows) or 1, BATCH)
     )
-    return _as_hits(hits, runner.database.residues, settings)
+    return _as_hits(hits, settings)
 
 
 def _with_peaks(rows: pa.Table, spectra: pa.Table) -> pa.Table:
@@ -59,20 +55,16 @@ def _with_peaks(rows: pa.Table, spectra: pa.Table) -> pa.Table:
     return with_columns(rows, **{name: peaks[name] for name in PEAK_COLUMNS})
 
 
-def _as_hits(hits: pa.Table, residues: int, settings: Settings) -> pa.Table:
+def _as_hits(hits: pa.Table, settings: Settings) -> pa.Table:
     letters = pa.array(["-" if code == END else chr(64 + code) for code in range(32)])
     blank = pa.repeat("", len(hits))
-    hits = with_columns(
+    return with_columns(
         hits,
         before=letters.take(hits["before"]),
-        evalue=evalues(values(hits["score"]), residues),
-        discriminant=discriminants(hits, settings.learn),
         match_type=pa.repeat("exact", len(hits)),
         verbatim=np.zeros(len(hits), bool),
         reconstructed=proforma(hits, settings),
         alignment=blank,
         mutations=blank,
         precursor_charge=hits["charge"],
-        matched_ions=pc.add(hits["b_ions"], hits["y_ions"]).cast(pa.int64()),
     )
-    return hits.select([*HITS.names, *EXTRA_COLUMNS])

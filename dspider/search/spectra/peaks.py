@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dspider.arrays import offsets_of, values, whole
 from dspider.chemistry.residues import PROTON
 from dspider.kernels.spectra.peaks import KEPT, Floats, Measured, Peaks, clean
-from dspider.search.columns import offsets_of, values, whole
 
 PEAK_COLUMNS = ["mz", "peak_mz", "peak_intensity", "low_resolution"]
 

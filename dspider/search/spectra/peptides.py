@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dspider.arrays import flat, values
 from dspider.chemistry import modifications
 from dspider.chemistry.enzymes import cleavage_sites
 from dspider.chemistry.matrices import BACKGROUND
@@ -24,7 +25,7 @@ from dspider.kernels.spectra.candidates import (
 )
 from dspider.kernels.spectra.peaks import B, Floats, Ints, Y
 from dspider.kernels.spectra.scan import CLEAVAGE, TERMINUS, Digestion
-from dspider.search.columns import join, string_bytes, values, whole
+from dspider.search.columns import join
 from dspider.settings import Settings
 
 MAX_VARIABLE = 16  # rules
@@ -88,7 +89,7 @@ def alphabet_of(chemistry: Chemistry) -> Alphabet:
 
 def ladders(hits: pa.Table, chemistry: Chemistry) -> Ladders:
     """Of `match` in its modified `form`."""
-    letters, bounds = string_bytes(whole(hits["match"]))
+    letters, bounds = flat(hits["match"])
     masses = chemistry.masses[letters & 31]
     row, position, which = _modifications(hits)
     np.add.at(masses, bounds[row] + position, chemistry.deltas[which])
@@ -108,7 +109,7 @@ def count_modifications(hits: pa.Table) -> Ints:
 
 def proforma(hits: pa.Table, settings: Settings) -> pa.Array:
     chemistry = chemistry_of(settings)
-    letters, bounds = string_bytes(whole(hits["match"]))
+    letters, bounds = flat(hits["match"])
     row, position, which = _modifications(hits)
     names = pa.array([*(f"[{rule.name}]" for rule in _variable(settings)), ""])
 

@@ -1,18 +1,21 @@
-"""From a hit's fragment bits to its score, E-value and discriminant."""
+"""From a hit's fragment bits to a score that compares between spectra, and the evidence behind it."""
 
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from dspider.arrays import flat, sums, values, whole, with_columns
 from dspider.chemistry.matrices import BACKGROUND
 from dspider.kernels.spectra.fragments import EVIDENCE, STEP, background_bits, describe, random_strings
 from dspider.kernels.spectra.peaks import ISOTOPE, Floats, Ints, Peaks
 from dspider.kernels.spectra.scan import CLEAVAGE, INSIDE
-from dspider.search.columns import best_per, string_bytes, values, whole, with_columns
+from dspider.search.columns import best_per
 from dspider.search.spectra.peaks import PEAK_COLUMNS, cleaned
 from dspider.search.spectra.peptides import (
     Ladders,
@@ -23,9 +26,7 @@ from dspider.search.spectra.peptides import (
     ladders,
 )
 from dspider.settings import Settings
-from dspider.stats.discriminant import learn_ranking
 
-K = 0.01
 _HEAVIEST = 8000.0  # Da of residues that the table of random strings covers
 
 
@@ -37,8 +38,7 @@ def scored(spectra: pa.Table, settings: Settings) -> pa.Table:
     """
     lists = whole(spectra["hits"])
     hits = pa.Table.from_struct_array(lists.flatten())
-    row = values(pc.list_parent_indices(lists)).astype(np.int64)
-    row -= row[0]
+    row = np.repeat(np.arange(len(lists)), values(pc.list_value_length(lists)))
     chemistry = chemistry_of(settings)
     peptides = ladders(hits, chemistry)
     bits = values(hits["millibits"]) / 1000
@@ -65,78 +65,23 @@ def scored(spectra: pa.Table, settings: Settings) -> pa.Table:
         ppm=np.round(1e6 * errors[np.arange(len(hits)), isotope] / peptides.totals, 2),
         isotope_error=chemistry.isotopes[isotope],
         missed_cleavages=_missed_cleavages(hits, sites == CLEAVAGE),
+        modifications=count_modifications(hits),
         **evidence,
     )
 
 
-def fragment_evidence(peaks: Peaks, spectra: Ints, peptides: Ladders) -> dict[str, Floats]:
+def fragment_evidence(peaks: Peaks, spectra: Ints, peptides: Ladders) -> dict[str, NDArray[Any]]:
     found = np.zeros((len(spectra), len(EVIDENCE)))
     describe(peaks, spectra, *peptides, found)
-    return dict(zip(EVIDENCE, np.round(found.T, 4), strict=True))
+    columns = dict(zip(EVIDENCE, np.round(found.T, 4), strict=True))
+    return columns | {name: columns[name].astype(np.int64) for name in ("b_ions", "y_ions")}
 
 
-def evalues(scores: Floats, residues: int) -> Floats:
-    result: Floats = K * residues * np.exp2(-np.maximum(scores, -500))
-    return result
-
-
-def discriminants(hits: pa.Table, learn: bool) -> Floats:
-    """Learned on each spectrum's winner where there are enough; else the score itself."""
-    score: Floats = values(hits["score"])
-    read, decoy = values(hits["read"]), values(hits["decoy"])
-    winners = best_per(read, score, ~decoy)  # a decoy that ties spells its target, as a rule
-    ranking = None
-    if learn:
-        ranking = learn_ranking(_features(hits, winners), decoy[winners], values(hits["identity"])[winners])
-    if ranking is None:
-        return score
-    place = np.searchsorted(read[winners], read)
-    result: Floats = ranking[place] + score - score[winners][place]
-    return result
-
-
-def _features(hits: pa.Table, winners: Ints) -> Floats:
-    best = hits.take(winners)
-    column = {name: values(best[name]).astype(float) for name in best.column_names if name != "match"}
-    length = values(pc.binary_length(best["match"]))
-    bits = column["millibits"] / 1000
-    ppm = np.abs(column["ppm"] - np.median(column["ppm"]))
-    return np.column_stack(
-        [
-            column["score"],
-            np.sqrt(np.maximum(bits, 0)),
-            np.log1p(_lead(hits, winners)),
-            np.log(length),
-            np.log1p(ppm),
-            np.abs(column["isotope_error"]),
-            column["missed_cleavages"],
-            count_modifications(best),
-            column["charge"] > 2,
-            column["b_ions"] / length,
-            column["y_ions"] / length,
-            column["longest_run"] / length,
-            column["explained_intensity"],
-            column["fragment_error"],
-        ]
-    )
-
-
-def _lead(hits: pa.Table, winners: Ints) -> Floats:
-    """Bits by which each winner beats the next other peptide, target or decoy; all of them if alone."""
-    read, identity, bits = values(hits["read"]), values(hits["identity"]), values(hits["millibits"]) / 1000
-    place = np.searchsorted(read[winners], read)
-    others = identity != identity[winners][place]
-    second = np.zeros(len(winners))
-    np.maximum.at(second, place[others], bits[others])
-    result: Floats = np.maximum(bits[winners] - second, 0)
-    return result
-
-
-def _missed_cleavages(hits: pa.Table, cleavages: np.ndarray) -> Ints:
-    letters, bounds = string_bytes(whole(hits["match"]))
-    cuts = np.append(cleavages[letters[:-1] & 31, letters[1:] & 31], False)
+def _missed_cleavages(hits: pa.Table, cleavages: NDArray[np.bool_]) -> Ints:
+    letters, bounds = flat(hits["match"])
+    cuts = cleavages[letters & 31, np.roll(letters, -1) & 31]
     cuts[bounds[1:] - 1] = False
-    return np.add.reduceat(cuts.astype(np.int64), bounds[:-1])
+    return sums(cuts, bounds)
 
 
 def _random_strings(settings: Settings) -> Floats:

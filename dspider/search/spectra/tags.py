@@ -6,11 +6,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from dspider.arrays import offsets_of
 from dspider.kernels.spectra.candidates import MAX_MODIFICATIONS, Chemistry
 from dspider.kernels.spectra.peaks import ISOTOPE, Floats, Peaks
 from dspider.kernels.spectra.scan import FINE, NOMINAL, SHIFT_BIN, Index, key_hash
 from dspider.kernels.spectra.tags import Blocks, Tags, draw_tags
-from dspider.search.columns import distinct, offsets_of
+from dspider.search.columns import distinct
 from dspider.search.spectra.peptides import alphabet_of
 
 WORDS = {"fast": 40, "default": 160, "deep": 480}
@@ -47,7 +48,7 @@ def index_tags(tags: Tags, peaks: Peaks, chemistry: Chemistry) -> Index:
     hashes, spectrum = keys >> 31, keys & (2**31 - 1)
 
     bucket_bits = max(len(keys).bit_length() - 1, 4)
-    bitmap_bits = min(bucket_bits + 6, _HASH_BITS)
+    bitmap_bits = min(bucket_bits + 5, _HASH_BITS)
     bits = hashes >> _HASH_BITS - bitmap_bits
     bitmap = np.zeros(1 << bitmap_bits - 3, np.uint8)
     np.bitwise_or.at(bitmap, bits >> 3, (1 << (bits & 7)).astype(np.uint8))
