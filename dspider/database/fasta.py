@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dspider.arrays import strings
 from dspider.database import storage
-from dspider.database.columns import to_arrow, to_strings
 from dspider.database.decompression import compression, decompressed
 from dspider.errors import InputError
 from dspider.kernels.fasta import BLANK, COMMENT, HEADER, ILLEGAL, LINE_END, Records, split_records
@@ -55,7 +55,7 @@ class Block:
     lead: NDArray[np.uint8]
     """Codes that continue the last record of the previous block."""
     records: pa.Table
-    """`sequence` (codes), `accession`, `description`, `hash` (of the accession), `place` (for `Fasta.error`)."""
+    """`sequence` (codes), `description`, `accession`, its `hash`, and `place` (for `Fasta.error`)."""
 
 
 def find_fastas(fastas: Sequence[str | os.PathLike[str]], options: storage.Options | None) -> list[str]:
@@ -66,7 +66,7 @@ def find_fastas(fastas: Sequence[str | os.PathLike[str]], options: storage.Optio
 
 def can_split(url: str, options: storage.Options | None) -> bool:
     """Whether a reader can start in the middle of this file."""
-    if url.startswith(("http:", "https:")):  # servers may ignore ranges
+    if storage.is_web(url):
         return False
     head = storage.read_bytes(url, options, 0, 64)
     return compression(head) is None and _wide_encoding(head) is None
@@ -130,11 +130,8 @@ class Fasta:
     ) -> Block:
         data = np.frombuffer(text, np.uint8, size)
         most = int(np.count_nonzero(data == ord(">"))) + 2
-        out = Records(
-            *(np.empty(size, np.uint8) for _ in range(3)),
-            *(np.zeros(most, np.int64) for _ in range(4)),
-            np.zeros(most, np.uint64),
-        )  # type: ignore[call-arg,arg-type]
+        letters, places = [np.empty(size, np.uint8) for _ in range(3)], np.zeros((4, most), np.int64)
+        out = Records._make([*letters, *places, np.zeros(most, np.uint64)])
         count, stop = split_records(data, alphabet.kinds, line_start, out)
         if not begun and (out.code_offsets[1] or (stop < size and count == 1)):
             first = re.search(rb"(?m)(?:^|\r)[ \t]*[^\s;#]", text.removeprefix(codecs.BOM_UTF8))
@@ -144,11 +141,11 @@ class Fasta:
             character = text[stop : stop + 4].decode(errors="replace")[0]
             raise self.error(place + stop, f"{character!r} {alphabet.advice}")
         records = {
-            "sequence": to_strings(out.codes, out.code_offsets[1 : count + 1]),
+            "sequence": strings(out.codes, out.code_offsets[1 : count + 1], pa.large_string()),
             "accession": _text(out.accessions, out.accession_offsets[1 : count + 1]),
             "description": _text(out.descriptions, out.description_offsets[1 : count + 1]),
-            "hash": to_arrow(out.hashes[1:count]),
-            "place": to_arrow(out.places[1:count] + place),
+            "hash": pa.array(out.hashes[1:count]),
+            "place": pa.array(out.places[1:count] + place),
         }
         return Block(out.codes[: out.code_offsets[1]], pa.table(records))
 
@@ -211,12 +208,12 @@ def _last_whole_line(text: bytes) -> int:
 
 def _text(data: NDArray[np.uint8], offsets: NDArray[np.int64]) -> pa.Array:
     """Headers as UTF-8. One that is not UTF-8 is read as Windows-1252, which changes no ASCII."""
-    strings = to_strings(data[: offsets[-1]].copy(), offsets)
+    column = strings(data[: offsets[-1]].copy(), offsets, pa.large_string())
     try:
-        strings.validate(full=True)
+        column.validate(full=True)
     except pa.ArrowInvalid:
-        return pa.array(map(_decode, strings.view(pa.large_binary()).to_pylist()), pa.large_string())
-    return strings
+        return pa.array(map(_decode, column.view(pa.large_binary()).to_pylist()), pa.large_string())
+    return column
 
 
 def _decode(header: bytes) -> str:

@@ -108,7 +108,10 @@ def write_manifest(database: Database, options: storage.Options | None = None) -
 
 def is_database(url: str | os.PathLike[str], options: storage.Options | None = None) -> bool:
     """Whether this is a database's folder, finished or not, as opposed to a FASTA file or a pattern."""
-    entry = storage.info(os.fspath(url), options)
+    url = os.fspath(url)
+    if storage.is_web(url):
+        return "?" not in url and storage.exists(storage.join(url, MANIFEST), options)
+    entry = storage.info(url, options)
     return entry is not None and entry["type"] == "directory"
 
 
@@ -117,9 +120,7 @@ def open_database(url: str | os.PathLike[str], storage_options: storage.Options 
     place = storage.redact(storage.join(url, MANIFEST), storage_options)
     try:
         data = storage.read_bytes(storage.join(url, MANIFEST), storage_options)
-    except InputError:
-        if storage.exists(storage.join(url, MANIFEST), storage_options):
-            raise
+    except storage.MissingError:
         there = storage.exists(url, storage_options)
         cause = "is not a database, or its index never finished" if there else "no such database"
         raise InputError.at(

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import flat, strings, values
 from dspider.chemistry.residues import END, code
-from dspider.database.columns import from_strings, to_arrow, to_numpy, to_strings
 from dspider.database.fasta import Alphabet, Block, Fasta
 from dspider.kernels.fasta import copy_runs, mark_nucleic
 
@@ -27,7 +27,7 @@ PROTEIN = Alphabet.of(
 _DECOY = "|".join(
     [
         r"(^|[|:])[#_]*(?i:decoy|rev|reversed?|xxx)([_:|#]|-[a-z]+\|)",
-        r"(^|[|:])[#_]*((?i:decoy)|RANDOM|RND|SHUFFLED?|Random_sequence)[_:|#-]",
+        r"(^|[|:])[#_]*((?i:decoy)|RANDOM|SHUFFLED?|Random_sequence)[_:|#-]",
         r"^(?i:random|shuffled?)_[a-z]+\|",
         r"[_|.-]((?i:decoy|reversed)|REVERSE|SHUFFLED)($|\|)",
         r"_(rev|REV)($|\|)",
@@ -82,7 +82,7 @@ def read_proteins(fasta: Fasta, tally: Tally, keep_decoys: bool) -> Iterator[pa.
     """Tables like `Block.records`. A stop at a protein's end is not part of it."""
     for records in _whole_records(fasta):
         sequences = pc.ascii_rtrim(records["sequence"], chr(END))
-        codes, offsets = from_strings(sequences)
+        codes, offsets = flat(sequences)
         lengths = np.diff(offsets)
         if lengths.max() > MAX_PROTEIN_LENGTH:
             raise too_long(fasta, records.slice(int(lengths.argmax())))
@@ -94,20 +94,20 @@ def read_proteins(fasta: Fasta, tally: Tally, keep_decoys: bool) -> Iterator[pa.
         tally.note("nucleic", _nucleic(codes, offsets, 50) & ~decoys, records, fasta)
         records = records.set_column(0, "sequence", sequences)
         if not (dropped := empty | decoys).all():
-            yield records.take(to_arrow(np.flatnonzero(~dropped))) if dropped.any() else records
+            yield records.filter(~dropped) if dropped.any() else records
 
 
 def is_decoy(accessions: pa.Array | pa.ChunkedArray) -> NDArray[np.bool_]:
     decoys = pc.match_substring_regex(accessions, _DECOY)
     if pc.any(decoys).as_py():
-        decoys = pc.and_not(decoys, pc.match_substring_regex(accessions, _REV_PROTEIN))
-    return to_numpy(decoys, np.uint8).astype(np.bool_)
+        decoys = pc.match_substring_regex(pc.replace_substring_regex(accessions, _REV_PROTEIN, ""), _DECOY)
+    return values(decoys)
 
 
 def as_text(sequences: pa.Array | pa.ChunkedArray) -> NDArray[np.uint8]:
     """The sequences in one array, with END before each and after the last."""
-    codes, offsets = from_strings(sequences)
-    text = np.full(offsets[-1] - offsets[0] + len(offsets), END, np.uint8)
+    codes, offsets = flat(sequences)
+    text = np.full(len(codes) + len(offsets), END, np.uint8)
     copy_runs(codes, offsets[:-1], np.diff(offsets), 1, text)
     return text
 
@@ -132,15 +132,16 @@ def _whole_records(fasta: Fasta) -> Iterator[pa.Table]:
         if finished or len(block.records) > 1:
             yield pa.concat_tables([*finished, block.records[:-1]])
         last = block.records[-1:]
-        codes, offsets = from_strings(last["sequence"])
-        pieces = [codes[offsets[0] : offsets[1]]]
+        pieces = [flat(last["sequence"])[0]]
     if last is not None:
         yield _joined(last, pieces)
 
 
 def _joined(record: pa.Table, pieces: list[NDArray[np.uint8]]) -> pa.Table:
     codes = np.concatenate(pieces)
-    return record.set_column(0, "sequence", to_strings(codes, np.array([0, len(codes)], np.int64)))
+    return record.set_column(
+        0, "sequence", strings(codes, np.array([0, len(codes)], np.int64), pa.large_string())
+    )
 
 
 def _nucleic(codes: NDArray[np.uint8], offsets: NDArray[np.int64], shortest: int) -> NDArray[np.bool_]:
@@ -150,9 +151,9 @@ def _nucleic(codes: NDArray[np.uint8], offsets: NDArray[np.int64], shortest: int
 
 
 def _refuse_nucleotides(fasta: Fasta, block: Block) -> None:
-    codes, offsets = from_strings(block.records["sequence"])
+    codes, offsets = flat(block.records["sequence"])
     marks, lengths = _nucleic(codes, offsets, 12), np.diff(offsets)
-    unknown = np.count_nonzero(codes[offsets[0] : offsets[-1]] == code("N"))
+    unknown = np.count_nonzero(codes == code("N"))
     if len(marks) == 1 and unknown == lengths[0] > 10_000:  # a chromosome that opens with a long gap
         marks[0] = True
     if 2 * lengths[marks].sum() > lengths.sum():

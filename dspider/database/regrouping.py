@@ -17,8 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import flat, strings, values
 from dspider.database import storage
-from dspider.database.columns import from_strings, to_arrow, to_numpy, to_strings
 from dspider.database.destination import Destination
 from dspider.database.manifest import ShardEntry, checksum
 from dspider.database.options import IndexOptions
@@ -64,14 +64,14 @@ class _Shuffle:
     def scatter(self, group: tuple[int, Sequence[ShardEntry]]) -> _Pieces:
         number, entries = group
         proteins = pa.concat_tables(map(self._proteins, entries))
-        keys = to_numpy(proteins["key"], np.uint64)
+        keys = values(proteins["key"])
         partition = (keys >> np.uint64(32)) * np.uint64(self.partitions) >> np.uint64(32)
         order = np.argsort(partition, kind="stable")
         bounds = np.searchsorted(partition[order], np.arange(self.partitions + 1, dtype=np.uint64))
         places, at, proteins = np.empty((self.partitions, 3), np.uint64), 0, proteins.combine_chunks()
         with storage.open_output(self._run_url(number), self.place.options) as run:
             for index in range(self.partitions):
-                data = serialise(proteins.take(to_arrow(order[bounds[index] : bounds[index + 1]])))
+                data = serialise(proteins.take(pa.array(order[bounds[index] : bounds[index + 1]])))
                 places[index] = at, at + len(data), int(checksum(data), 16)
                 at += run.write(data)
         return _Pieces(number, places)
@@ -102,11 +102,11 @@ class _Shuffle:
     def _proteins(self, entry: ShardEntry) -> pa.Table:
         shard = load_shard(self.place.url, entry, self.place.options)
         offsets = shard.starts - np.arange(1, len(shard.starts) + 1)
-        sequences = to_strings(np.delete(shard.text, shard.starts - 1), offsets)
+        sequences = strings(np.delete(shard.text, shard.starts - 1), offsets, pa.large_string())
         keys = np.empty(entry.proteins, np.uint64)
-        sketch(*from_strings(sequences), _WORD, keys)
-        proteins = shard.headers().append_column("sequence", sequences).append_column("key", to_arrow(keys))
-        return proteins.append_column("number", to_arrow(shard.numbers))
+        sketch(*flat(sequences), _WORD, keys)
+        proteins = shard.headers().append_column("sequence", sequences).append_column("key", pa.array(keys))
+        return proteins.append_column("number", pa.array(shard.numbers))
 
     def _run_url(self, number: int) -> str:
         return storage.join(self.place.url, self.place.folder, f"plain-{number:05d}.run")

@@ -6,15 +6,16 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import values
 from dspider.chemistry.residues import BREAK
 from dspider.database import storage
-from dspider.database.columns import to_numpy
 from dspider.database.manifest import ShardEntry
 from dspider.database.proteins import as_text
 from dspider.database.stored import write_parts
@@ -44,11 +45,11 @@ class ShardWriter:
 
     def _write(self, name: str, proteins: pa.Table) -> ShardEntry:
         text = as_text(proteins["sequence"])
-        arrays = {
+        arrays: dict[str, NDArray[Any]] = {
             "residues": text,
             "lengths": lengths_of(proteins).astype(np.int32),
-            "numbers": to_numpy(proteins["number"], np.int64),
-            "taxids": to_numpy(proteins["taxid"], np.int64),
+            "numbers": values(proteins["number"]),
+            "taxids": values(proteins["taxid"]),
         }
         residues = stored = int(np.count_nonzero(text))
         if self.k is not None:
@@ -62,7 +63,7 @@ class ShardWriter:
 
 
 def lengths_of(proteins: pa.Table) -> NDArray[np.int64]:
-    return to_numpy(pc.binary_length(proteins["sequence"]), np.int64)
+    return values(pc.binary_length(proteins["sequence"]))
 
 
 def _cut(tables: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
@@ -73,7 +74,7 @@ def _cut(tables: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
     held: list[pa.Table] = []
     room = size
     for table in tables:
-        headers = to_numpy(pc.binary_length(table["description"]), np.int64)
+        headers = values(pc.binary_length(table["description"]))
         ends = np.concatenate([[0], np.cumsum(np.maximum(lengths_of(table), headers // 16))])
         start = 0
         while start < len(table):

@@ -40,6 +40,11 @@ def is_local(url: str) -> bool:
     return "://" not in url or url.startswith(("file://", "local://"))
 
 
+def is_web(url: str) -> bool:
+    """A web server has no folders, and may ignore requests for part of a file."""
+    return url.startswith(("http://", "https://"))
+
+
 def absolute(url: str | os.PathLike[str]) -> str:
     """A URL that means the same in any working directory. Local ones become plain paths."""
     url = os.fspath(url)
@@ -121,15 +126,18 @@ def retry(action: Callable[[], Result], url: str, options: Options | None = None
         time.sleep(wait)
 
 
-def _lasting(error: Exception, place: str, cause: str) -> DspiderError | None:
+def _lasting(error: BaseException, place: str, cause: str) -> DspiderError | None:
     """The explanation of a failure that waiting will not mend."""
-    if isinstance(error, FileNotFoundError) and not isinstance(error.__cause__, ConnectionError):
+    if isinstance(error, FileNotFoundError) and error.__cause__ and is_web(place):
+        error = error.__cause__  # fsspec reports every failure of a web server as a missing file
+    status = getattr(error, "status", None)
+    if isinstance(error, FileNotFoundError) or status in (404, 410):
         return MissingError.at(place, None, "no such file. Check the path.")
     if isinstance(error, IsADirectoryError):
         return InputError.at(place, None, "is a folder. Name the files in it, or use a pattern with *.")
     if isinstance(error, NotADirectoryError | FileExistsError):
-        return InputError.at(place, None, "a file stands where a folder is needed. Choose another path.")
-    if isinstance(error, PermissionError) or "Credentials" in type(error).__name__:
+        return MissingError.at(place, None, "a file stands where a folder is needed. Choose another path.")
+    if isinstance(error, PermissionError) or status in (401, 403) or "Credentials" in type(error).__name__:
         return InputError.at(place, None, f"access denied ({cause}). Check permissions and credentials.")
     if isinstance(error, TypeError):
         return InputError.at(place, None, f"{cause}. Check the storage options.")
@@ -173,8 +181,8 @@ def list_files(url: str, options: Options | None = None) -> list[str]:
 def expand(patterns: Iterable[str | os.PathLike[str]], options: Options | None = None) -> list[str]:
     """The files that paths and globs name, in the order given, each glob sorted, each file once."""
     urls: dict[str, str] = {}
-    for pattern in map(os.fspath, patterns):
-        if not glob.has_magic(pattern) or pattern.startswith(("http:", "https:")) or exists(pattern, options):
+    for pattern in (os.fspath(given) for given in patterns):
+        if not glob.has_magic(pattern) or is_web(pattern) or exists(pattern, options):
             matches = [pattern]
         else:
             found = call("glob", pattern, options, detail=True)
@@ -254,7 +262,8 @@ def open_stored(url: str, options: Options | None = None) -> io.BufferedReader[A
 class _Resuming(io.RawIOBase):
     def __init__(self, url: str, options: Options | None) -> None:
         self._url, self._options, self._position = url, options, 0
-        self._file = call("open", url, options, "rb")
+        self._file: Any = None
+        self._size = call("info", url, options)["size"]
 
     def readable(self) -> bool:
         return True
@@ -263,22 +272,31 @@ class _Resuming(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        size = self._file.size if whence == os.SEEK_END else 0
-        self._position = offset + (self._position if whence == os.SEEK_CUR else size)
+        self._position = offset + (0, self._position, self._size)[whence]
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        def read() -> bytes:
-            if self._file.tell() != self._position:
-                self._file.seek(self._position)
-            return bytes(self._file.read(len(buffer)))
-
-        data = retry(read, self._url, self._options)
+        data = retry(lambda: self._read(len(buffer)), self._url, self._options)
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
 
+    def _read(self, size: int) -> bytes:
+        file, self._file = self._file, None  # a failure leaves none, so the next attempt connects anew
+        web = is_web(self._url)
+        if file is None or (web and file.tell() > self._position):
+            fs, path = filesystem(self._url, self._options)
+            file = fs.open(path, "rb", block_size=0 if web else 8 << 20)
+        if web:
+            while file.tell() < self._position and file.read(min(self._position - file.tell(), 1 << 20)):
+                pass
+        else:
+            file.seek(self._position)
+        data = bytes(file.read(size))
+        self._file = file
+        return data
+
     def close(self) -> None:
-        if hasattr(self, "_file"):
+        if self._file is not None:
             self._file.close()
         super().close()

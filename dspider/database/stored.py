@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dspider.arrays import frozen, values, with_columns
 from dspider.database import storage
-from dspider.database.columns import frozen, to_arrow, to_numpy
 from dspider.database.manifest import Database, ShardEntry, checksum
 from dspider.errors import InputError
 
@@ -71,10 +71,7 @@ def write_parts(
 ) -> dict[str, str]:
     """Returns the checksums. The arrays differ in length, so each is one list in a table of one row."""
     lists = {
-        column: pa.LargeListArray.from_arrays(
-            to_arrow(np.array([0, len(values)], np.int64)), to_arrow(values)
-        )
-        for column, values in arrays.items()
+        column: pa.LargeListArray.from_arrays([0, len(items)], items) for column, items in arrays.items()
     }
     parts = {"sequences": pa.table(lists), "headers": headers}
     return {part: write_table(part_url(url, name, part), table, options) for part, table in parts.items()}
@@ -101,7 +98,7 @@ class StoredShard:
         self._url, self._entry, self._options = url, entry, options
         row = self._read("sequences")
         self._arrays = {name: row[name].chunk(0).values for name in row.column_names}
-        self.residues: NDArray[np.uint8] = frozen(to_numpy(self._arrays["residues"], np.uint8))
+        self.residues: NDArray[np.uint8] = frozen(values(self._arrays["residues"]))
 
     @property
     def nbytes(self) -> int:
@@ -132,20 +129,19 @@ class StoredShard:
         return frozen(self._integers("taxids"))
 
     def proteins(self, indices: NDArray[np.int64]) -> pa.Table:
-        chosen = self.headers().take(to_arrow(np.asarray(indices, np.int64)))
+        chosen = self.headers().take(pa.array(np.asarray(indices, np.int64)))
         types = [pa.string() if kind == pa.large_string() else kind for kind in chosen.schema.types]
         return chosen.cast(pa.schema(zip(chosen.column_names, types, strict=True)))
 
     def headers(self) -> pa.Table:
         """All that is known of every protein but its residues. It is read anew each time."""
-        headers = self._read("headers").append_column("taxid", to_arrow(self.taxids))
+        headers = self._read("headers").append_column("taxid", pa.array(self.taxids))
         if "contig_id" not in headers.column_names:
             return headers
-        ids = to_arrow(to_numpy(headers["contig_id"], np.int64) + self._entry.first)
-        return headers.set_column(headers.column_names.index("contig_id"), "contig_id", ids)
+        return with_columns(headers, contig_id=values(headers["contig_id"]) + self._entry.first)
 
     def _integers(self, name: str) -> NDArray[np.int64]:
-        return to_numpy(self._arrays[name], np.int64).copy()
+        return values(self._arrays[name]).astype(np.int64)
 
     def _read(self, part: str) -> pa.Table:
         url = part_url(self._url, self._entry.name, part)

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import flat, strings
 from dspider.chemistry.residues import END, code
-from dspider.database.columns import from_strings, to_arrow, to_strings
 from dspider.database.fasta import Alphabet, Fasta
 from dspider.database.genetic_codes import codon_table
 from dspider.database.options import IndexOptions
@@ -69,9 +69,9 @@ class _Translator:
         self._id = first  # the number of the contig's first frame
 
     def feed(self, lead: NDArray[np.uint8], records: pa.Table, finish: bool) -> Iterator[pa.Table]:
-        codes, offsets = from_strings(records["sequence"])
-        bases = np.concatenate([self._tail, lead, codes[offsets[0] : offsets[-1]]])
-        offsets += len(self._tail) + len(lead) - offsets[0]
+        codes, offsets = flat(records["sequence"])
+        bases = np.concatenate([self._tail, lead, codes])
+        offsets += len(self._tail) + len(lead)
         contigs = records
         if self.contig is not None:
             contigs, offsets = pa.concat_tables([self.contig, records]), np.concatenate([[0], offsets])
@@ -110,25 +110,21 @@ def _proteins(
     )
     low = frames.lows[:count] - origins[owners] + 1
     high = low + 3 * np.diff(offsets) - 1
-    rows = to_arrow(owners)
+    rows = pa.array(owners)
     contig = contigs["accession"].take(rows)
-
-    def text(values: list[str]) -> pa.Array:
-        return pa.array(values, pa.large_string())
-
-    colon, dash, nothing = text([":", "-", ""])
-    ends = [to_arrow(end).cast(pa.large_string()) for end in (low, high)]
-    signs = text(["(+)", "(-)"]).take(to_arrow(reverse))
+    colon, dash, nothing = pa.array([":", "-", ""], pa.large_string())
+    ends = [pa.array(end).cast(pa.large_string()) for end in (low, high)]
+    signs = pa.array(["(+)", "(-)"], pa.large_string()).take(pa.array(reverse))
     return pa.table(
         {
-            "sequence": to_strings(frames.codes[: offsets[-1]].copy(), offsets),
+            "sequence": strings(frames.codes[: offsets[-1]].copy(), offsets, pa.large_string()),
             "accession": pc.binary_join_element_wise(contig, colon, ends[0], dash, ends[1], signs, nothing),
             "description": pc.utf8_slice_codeunits(contigs["description"], 0, _TITLE_LENGTH).take(rows),
             "taxid": contigs["taxid"].take(rows),
             "contig": contig,
-            "contig_id": to_arrow(ids[owners]),
-            "strand": to_arrow((1 - 2 * reverse).astype(np.int8)),
-            "frame": to_arrow(((low - 1) % 3 + 1).astype(np.int8)),
-            "origin": to_arrow(np.where(reverse, high, low)),
+            "contig_id": pa.array(ids[owners]),
+            "strand": pa.array((1 - 2 * reverse).astype(np.int8)),
+            "frame": pa.array(((low - 1) % 3 + 1).astype(np.int8)),
+            "origin": pa.array(np.where(reverse, high, low)),
         }
     )

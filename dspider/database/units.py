@@ -8,15 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider.arrays import values
 from dspider.database import storage
-from dspider.database.columns import to_arrow, to_numpy
 from dspider.database.destination import Destination
 from dspider.database.fasta import Fasta, Segment, can_split
 from dspider.database.manifest import ShardEntry
@@ -24,6 +24,9 @@ from dspider.database.options import IndexOptions
 from dspider.database.proteins import Tally, read_proteins
 from dspider.database.sharding import ShardWriter
 from dspider.errors import InputError
+
+if TYPE_CHECKING:
+    from dspider.database.taxonomy_placer import Placer
 
 UNIT_BYTES = 128 << 20
 """At least; a unit also spans several shards, since its last one is not full."""
@@ -86,7 +89,7 @@ class Indexer:
         tally, hashes, taxids = Tally(), [np.empty(0, np.uint64)], [np.empty(0, np.int64)]
 
         def annotated(records: pa.Table, fasta: Fasta, url: str) -> pa.Table:
-            hashed = to_numpy(records["hash"], np.uint64)
+            hashed = values(records["hash"])
             hashes.append(hashed[(hashed >> np.uint64(20)) % np.uint64(self.sampling) == 0])
             placed = np.zeros(len(records), np.int64)
             if self.choices.taxonomy:
@@ -95,7 +98,7 @@ class Indexer:
                 placed = self.placer().place(headers.cast(pa.string()).combine_chunks(), url)
                 tally.note("unplaced", placed == 0, records, fasta)
                 taxids[0] = np.union1d(taxids[0], placed[placed != 0])
-            return records.append_column("taxid", to_arrow(placed))
+            return records.append_column("taxid", pa.array(placed))
 
         def proteins() -> Iterator[pa.Table]:
             count = 0
@@ -103,7 +106,7 @@ class Indexer:
                 fasta = Fasta(segment, place.options, self.advance)
                 annotate = partial(annotated, fasta=fasta, url=segment.url)
                 for table in self._read(fasta, tally, annotate, count):
-                    numbers = to_arrow(np.arange(count, count + len(table), dtype=np.int64))
+                    numbers = pa.array(np.arange(count, count + len(table), dtype=np.int64))
                     yield table.append_column("number", numbers)
                     count += len(table)
 
@@ -122,7 +125,7 @@ class Indexer:
             for records in read_proteins(fasta, tally, self.choices.keep_decoys):
                 yield annotate(records).drop_columns(["hash", "place"])
 
-    def placer(self) -> Any:
+    def placer(self) -> Placer:
         """A whole taxonomy is large, so each process reads it once per build, and none is sent."""
         with _LOADING:
             return _load_placer(
@@ -140,7 +143,7 @@ _LOADING = Lock()
 
 
 @lru_cache(maxsize=1)
-def _load_placer(url: str, build: _Build) -> Any:
+def _load_placer(url: str, build: _Build) -> Placer:
     from dspider.database.taxonomy_sources import load_placer
 
     return load_placer(url, build.options)

@@ -85,7 +85,7 @@ def drop_repeats(text: Codes, k: int, firsts: Places, kept: Codes, sources: Plac
 
 @kernel
 def sketch(codes: Codes, offsets: NDArray[np.int64], width: int, keys: NDArray[np.uint64]) -> None:
-    """Each sequence's MinHash over words of `width` <= 12 letters. Near-identical sequences mostly share it."""
+    """Each sequence's MinHash over words of `width` <= 12 letters, which near copies mostly share."""
     mask = np.uint64((1 << 5 * width) - 1)
     for record in range(len(keys)):
         word, least = np.uint64(0), ~np.uint64(0)
