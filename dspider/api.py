@@ -119,7 +119,7 @@ def search(
 
         with clock.timing("summing up"):
             details = {"formats": queries.formats, "tasks_resumed": engine.tasks_resumed, "learned": learned}
-            notes = {"skips": queries.skips, "warnings": queries.warnings, "details": details}
+            notes: dict[str, Any] = {"skips": queries.skips, "warnings": queries.warnings, "details": details}
             result = assemble(queries.table, hits, holders, runner.database, resolved, **notes)
         result.run["database"]["url"] = steps.shown(db, resolved)  # a FASTA outlives its scratch index
         result.run["timings"] = clock.report(engine.timings)
@@ -144,7 +144,7 @@ def align(
         from dspider.search.optimal import align_optimal
 
         return align_optimal(parsed, residues, resolved, read)
-    from dspider.search.denovo import align_pair
+    from dspider.search.denovo.pair import align_pair
 
     return align_pair(parsed, residues, resolved)
 
@@ -254,7 +254,7 @@ def export(
         if to in exports.NEEDS_DATABASE:
             engine = stack.enter_context(Engine(resolved, client, progress=progress, cancel=cancel))
             runner = steps.open_runner(engine, db or result.run["database"]["url"], None, cancel, stack)
-        data = exports.export(result, to, runner)
+        data = exports.export(result, to, runner, options)
     if out is not None:
         storage.write_bytes(os.fspath(out), data, options)
     return data

@@ -139,14 +139,15 @@ def load_queries(reads: Any, spectra: Paths | None, settings: Settings) -> tuple
 
 
 def search_reads(runner: Runner, reads: Reads, settings: Settings, with_spectra: bool) -> Located:
-    from dspider.search.denovo import describe_hits, find_hits
+    from dspider.search.denovo.describe import describe_hits
+    from dspider.search.denovo.method import find_hits
     from dspider.search.locate import locate
     from dspider.stats.ranking import rank_hits
 
     found = find_hits(runner, reads, settings)
-    hits = rank_hits(found, reads, runner.database.residues, settings)
+    hits = rank_hits(found, runner.database.residues, settings)
     hits, holders = locate(runner, hits, settings)
-    hits = describe_hits(reads, hits, found.model)
+    hits = describe_hits(reads, hits)
     if with_spectra:
         from dspider.search.spectra.evidence import weigh_evidence
 
@@ -157,6 +158,9 @@ def search_reads(runner: Runner, reads: Reads, settings: Settings, with_spectra:
 def search_spectra(runner: Runner, spectra: Reads, settings: Settings) -> Located:
     from dspider.search.locate import locate
     from dspider.search.spectra import method
+    from dspider.stats.spectra import rank_spectrum_hits
 
-    hits, holders = locate(runner, method.search_spectra(runner, spectra.table, settings), settings)
+    hits = method.search_spectra(runner, spectra.table, settings)
+    hits = rank_spectrum_hits(hits, runner.database.residues, settings)
+    hits, holders = locate(runner, hits, settings)
     return hits, holders, {}

@@ -23,7 +23,7 @@ LAYERS = [
     {"search"},
     {"reads", "database"},
     {"kernels"},
-    {"chemistry", "settings", "errors", "_version"},
+    {"chemistry", "settings", "errors", "arrays", "_version"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
@@ -38,7 +38,7 @@ ONLY_IMPORTER = {
     "argparse": "cli",
 }
 
-CALLED_BY_LIBRARIES = {"emit", "readable", "readinto", "seekable"}
+CALLED_BY_LIBRARIES = {"emit", "find_spec", "readable", "readinto", "seekable"}
 """Methods that override a base class's."""
 
 

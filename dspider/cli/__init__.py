@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from dspider.cli import commands
 from dspider.cli.parser import flag, parse
+from dspider.cli.start import start_quickly
 from dspider.cli.terminal import Terminal
 from dspider.errors import DspiderError, InputError
 from dspider.settings import BadSetting
@@ -51,8 +52,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """The process's entry point."""
-    # Nothing here multiplies large matrices, and BLAS threads spin on cores that the search needs.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    start_quickly(sys.argv[1:])
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # an evicted job tidies up as on Ctrl-C
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = execute(sys.argv[1:])
