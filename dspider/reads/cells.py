@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from dspider.reads import arrays
-from dspider.reads.arrays import Ints, Mask
 from dspider.reads.dialects import Dialect
 from dspider.reads.fixed import Fixed
+from dspider.reads.strings import Ints, Mask
 
 
 @dataclass
@@ -30,4 +29,4 @@ class Cells:
         return len(self.lines)
 
     def column(self, role: str) -> pa.Array:
-        return self.columns[role] if role in self.columns else arrays.repeated("", len(self))
+        return self.columns[role] if role in self.columns else pa.repeat("", len(self))

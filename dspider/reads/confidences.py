@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
+from dspider import arrays
 from dspider.chemistry.modifications import N_TERM
-from dspider.reads import arrays
-from dspider.reads.arrays import Floats, Ints, Mask
 from dspider.reads.numbers import parse_number_lists
 from dspider.reads.peptides import Parsed
+from dspider.reads.strings import Floats, Ints, Mask
 
 Scale = Literal["probability", "percent", "log"]
 

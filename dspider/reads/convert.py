@@ -11,15 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider import arrays
 from dspider.chemistry.residues import MASSES, PROTON, code
 from dspider.errors import InputError
-from dspider.reads import arrays, confidences, fixed
-from dspider.reads.arrays import Floats, Ints, Mask
+from dspider.reads import confidences, fixed, strings
 from dspider.reads.cells import Cells
 from dspider.reads.delimited import CUT_OFF, REPEATED_HEADER
 from dspider.reads.numbers import parse_numbers
 from dspider.reads.peptides import EMPTY, MIN_RESIDUES, TOO_SHORT, Parsed, parse_peptides
 from dspider.reads.quirks import mend
+from dspider.reads.strings import Floats, Ints, Mask
 from dspider.reads.table import ORIGIN, PEPTIDE, Reads, Skip
 from dspider.settings import Settings
 
@@ -29,8 +30,8 @@ _HARMLESS = (
     TOO_SHORT,
     REPEATED_HEADER,
 )  # sequencers write such rows; they are no sign of a misreading
-_UNNAMED = arrays.any_case("", "-", "?", "null", "none", "NaN", "N/A")
-_PLACEHOLDERS = [*_UNNAMED, *arrays.any_case("-1", "unknown", "untitled", "some value")]
+_UNNAMED = strings.any_case("", "-", "?", "null", "none", "NaN", "N/A")
+_PLACEHOLDERS = [*_UNNAMED, *strings.any_case("-1", "unknown", "untitled", "some value")]
 _MAX_PRECURSORS = 20  # of one chimeric scan
 
 
@@ -41,7 +42,7 @@ def convert(cells: Cells, file: str, settings: Settings, shortest: int = MIN_RES
     peptides, problems = parse_peptides(cells.columns["peptide"], shortest)
     kept, skips = _skips(cells, problems, file)
     if skips:
-        peptides, rows = peptides.select(kept), arrays.to_arrow(kept)
+        peptides, rows = peptides.select(kept), pa.array(kept)
         columns = {role: column.filter(rows) for role, column in cells.columns.items()}
         cells = replace(
             cells, columns=columns, lines=cells.lines[kept], unfinished=cells.unfinished and kept[-1]
@@ -58,19 +59,21 @@ def convert(cells: Cells, file: str, settings: Settings, shortest: int = MIN_RES
     for letter in filter(str.isalpha, modified):
         residue_masses[code(letter)] += sum(modification.delta for modification in modified[letter])
 
-    sample = arrays.where(arrays.among(cells.column("sample"), _UNNAMED), file, cells.column("sample"))
+    sample = strings.where(strings.among(cells.column("sample"), _UNNAMED), file, cells.column("sample"))
     columns = peptides.columns() | {
-        "file": arrays.repeated(file, len(cells)),
-        "row": arrays.to_arrow(np.flatnonzero(kept) + 1),
+        "file": pa.repeat(file, len(cells)),
+        "row": pa.array(np.flatnonzero(kept) + 1),
         "sample": sample,
         "spectrum": cells.column("spectrum"),
-        "group": arrays.to_arrow(_groups(sample, cells.column("spectrum"), mz, charge)),
-        "charge": arrays.to_arrow(np.nan_to_num(charge).astype(np.int32), ~np.isnan(charge)),
+        "group": pa.array(_groups(sample, cells.column("spectrum"), mz, charge)),
+        "charge": pa.array(np.nan_to_num(charge).astype(np.int32), mask=np.isnan(charge)),
         "mz": _nullable(mz),
         "retention_time": _nullable(time * (60 if cells.dialect.minutes else 1)),
         "intensity": _nullable(np.where(np.isnan(area), intensity, area)),
-        "confidences": arrays.lists(confident.astype(np.float32), arrays.offsets_of(peptides.lengths)),
-        "chemistry": arrays.to_arrow(np.zeros(len(cells), np.int32)),
+        "confidences": pa.ListArray.from_arrays(
+            arrays.offsets_of(peptides.lengths), confident.astype(np.float32)
+        ),
+        "chemistry": pa.array(np.zeros(len(cells), np.int32)),
     }
     table = pa.Table.from_arrays([columns[name] for name in SCHEMA.names], schema=SCHEMA)
     return Reads(table, residue_masses[None], {file: cells.dialect.name}, skips, tuple(cells.warnings))
@@ -127,7 +130,7 @@ def _warn(cells: Cells, rows: Mask, file: str, cause: str) -> None:
 
 
 def _nullable(values: Floats) -> pa.Array:
-    return arrays.to_arrow(values, ~np.isnan(values))
+    return pa.array(values, mask=np.isnan(values))
 
 
 def _confidences(cells: Cells, peptides: Parsed, file: str) -> Floats:
@@ -173,11 +176,11 @@ def _fix(
 def _groups(sample: pa.Array, spectrum: pa.Array, mz: Floats, charge: Floats) -> Ints:
     """For each row, the first with the same raw file, scan and precursor."""
     rows = np.arange(len(mz))
-    known = ~np.isnan(mz) & ~arrays.among(spectrum, _PLACEHOLDERS)
+    known = ~np.isnan(mz) & ~strings.among(spectrum, _PLACEHOLDERS)
     if not known.any():
         return rows
     samples, titles = (
-        arrays.to_numpy(pc.dictionary_encode(texts).indices, np.int64) for texts in (sample, spectrum)
+        arrays.values(pc.dictionary_encode(texts).indices).astype(np.int64) for texts in (sample, spectrum)
     )
     scans = _first_equal(samples * len(rows) + titles)
     if np.array_equal(scans, rows):

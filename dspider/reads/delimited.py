@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from dspider import arrays
 from dspider.errors import InputError
-from dspider.reads import arrays
+from dspider.reads import strings
 from dspider.reads.cells import Cells
 from dspider.reads.dialects import normal
 from dspider.reads.header import Header, assign_roles, split
@@ -35,8 +36,7 @@ def read_delimited(lines: Lines, header: Header, named: Mapping[str, str], file:
     cells.columns = {role: pc.utf8_trim_whitespace(column) for role, column in columns.items()}
     cells.unfinished = body.unfinished
     if len(header.names) > 1:  # joined files
-        title = arrays.repeated(header.names[roles["peptide"]].strip(), len(cells))
-        repeats = arrays.to_numpy(pc.equal(cells.columns["peptide"], title), bool).copy()
+        repeats = strings.among(cells.columns["peptide"], [header.names[roles["peptide"]].strip()])
         for row in np.flatnonzero(repeats):
             line = lines.texts[np.searchsorted(lines.numbers, cells.lines[row])].as_py()
             repeats[row] = split(line, header.delimiter) == header.names
@@ -60,7 +60,7 @@ def _read_regular(body: Lines, header: Header, roles: Mapping[str, int]) -> dict
     wanted = [str(place) for place in set(roles.values())]
     with contextlib.suppress(pa.ArrowInvalid):
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(arrays.uncut(body.texts)[0])),
+            pa.BufferReader(pa.py_buffer(arrays.flat(body.texts)[0])),
             pyarrow.csv.ReadOptions(
                 column_names=[str(place) for place in range(width)],
                 use_threads=False,
@@ -78,7 +78,7 @@ def _read_regular(body: Lines, header: Header, roles: Mapping[str, int]) -> dict
 
 def _has_stray_quotes(body: Lines) -> bool:
     """Writers of TSV seldom escape, and Arrow would drop the quotes of a title like `"A" run`."""
-    quoted = (arrays.uncut(body.texts)[0] == ord('"')).any()
+    quoted = (arrays.flat(body.texts)[0] == ord('"')).any()
     return bool(quoted and body.matching(r'(^|\t)"([^"]|"")*("[^"\t\n]|$)').any())
 
 
@@ -105,7 +105,7 @@ def _read_irregular(
     cells.problems["fewer cells than the header has"] = np.array(sizes) <= max(
         roles["peptide"], min(1, width - 2)
     )
-    return {role: arrays.strings(column) for role, column in columns.items()}
+    return {role: strings.column(column) for role, column in columns.items()}
 
 
 def _record(lines: list[str], delimiter: str, width: int) -> tuple[list[str], int]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from dspider import arrays
 from dspider.chemistry.modifications import (
     C_TERM,
     N_TERM,
@@ -15,9 +16,8 @@ from dspider.chemistry.modifications import (
     parse_modification,
     snap,
 )
-from dspider.reads import arrays
-from dspider.reads.arrays import Floats
 from dspider.reads.peptides import Parsed
+from dspider.reads.strings import Floats
 from dspider.reads.tokens import Piece
 
 Fixed = Mapping[str, tuple[Modification, ...]]

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dspider.errors import InputError
-from dspider.reads import arrays
 from dspider.reads.cells import Cells
 from dspider.reads.delimited import read_delimited
 from dspider.reads.dialects import ALIASES, FORMATS, ROLES, TABLE
@@ -72,8 +71,8 @@ def read_table(table: pa.Table, file: str, settings: Settings) -> Cells:
 def _as_text(column: pa.Array) -> pa.Array:
     """Lists of residues or confidences are joined as DeepNovo would."""
     if pa.types.is_nested(column.type):
-        column = pc.binary_join(column.cast(pa.list_(pa.string())), arrays.strings([","])[0])
-    return pc.utf8_trim_whitespace(pc.coalesce(column.cast(pa.string()), arrays.repeated("", len(column))))
+        column = pc.binary_join(column.cast(pa.list_(pa.string())), ",")
+    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
 
 
 def read_all(stream: BinaryIO, file: str) -> bytes:

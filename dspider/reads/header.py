@@ -16,6 +16,7 @@ from dspider.reads.text import Lines
 DELIMITERS = "\t,;|"
 _SEARCHED = 100  # lines above a header; mzTab may have any number
 _LONGEST = 50_000  # characters of a header
+_RESIDUE = r"[A-Za-z](mod|\([^()]*\)|\[[^\[\]]*\])?"
 _HELIXNOVO_ROW = r"^[^\t]*\t[A-Z\d.+-]*[A-Z][A-Z\d.+-]*\t(0[.,]\d+|1[.,]0*|[01]|nan)\s*$"
 
 
@@ -81,7 +82,7 @@ def is_table(lines: Lines) -> bool:
     """Whether most lines have two filled cells. Commas may also part single residues."""
     head = lines[:100]
     parted = head.matching(r'[^\s",;|][\s"]*[\t,;|][\s",;|]*[^\s",;|]')
-    residues = head.matching(r'^[\s"]*([A-Za-z](mod|\([^()]*\)|\[[^\[\]]*\])?(, ?|[\s"]*$))+$|\[[^\]]*\|')
+    residues = head.matching(rf'^[\s"]*({_RESIDUE}, ?){{2,}}{_RESIDUE}[\s"]*$|\[[^\]]*\|')
     return bool((parted & ~residues & ~head.matching(r"^\s*#")).sum() > len(head) / 2)
 
 

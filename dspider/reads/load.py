@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dspider import arrays
 from dspider.database import storage
 from dspider.database.decompression import decompressed
 from dspider.errors import InputError
-from dspider.reads import arrays
+from dspider.reads import strings
 from dspider.reads.cells import Cells
 from dspider.reads.convert import convert
 from dspider.reads.formats import chosen_format, read_all, read_stream, read_table
@@ -40,7 +41,7 @@ class Peptides:
 def load_reads(sources: Sequence[Any], settings: Settings) -> Reads:
     """Read paths, URLs, globs, `-` (standard input), Arrow tables, data frames and `Peptides`."""
     chosen_format(settings)
-    expanded = _expand(sources, settings)
+    expanded = expand_sources(sources, settings)
     if not expanded:
         raise InputError("no reads were given. Name at least one file.")
     names = source_names(expanded)
@@ -87,7 +88,7 @@ def _path(source: Any) -> list[str]:
     return path.encode(errors="replace").decode().replace(os.sep, "/").split("/")
 
 
-def _expand(sources: Sequence[Any], settings: Settings) -> list[Any]:
+def expand_sources(sources: Sequence[Any], settings: Settings) -> list[Any]:
     """A file that is named twice is read once."""
     expanded: dict[Any, Any] = {}
     for source in sources:
@@ -96,9 +97,13 @@ def _expand(sources: Sequence[Any], settings: Settings) -> list[Any]:
         elif source == "-":
             expanded["-"] = source
         else:
-            for url in storage.expand([source], settings.storage_options):
+            for url in storage.expand([source], _options(settings)):
                 expanded.setdefault(storage.absolute(url), url)
     return list(expanded.values())
+
+
+def _options(settings: Settings) -> storage.Options:
+    return storage.with_retries(settings.storage_options, settings.storage_retries)
 
 
 def _load(source: Any, name: str, settings: Settings) -> Reads:
@@ -118,12 +123,12 @@ def _cells(source: Any, name: str, settings: Settings) -> Cells:
             raise InputError.at(name, None, "nothing is piped in. Pipe the reads in, or name a file.")
         piped = io.BufferedReader(io.BytesIO(read_all(sys.stdin.buffer, name)))  # a zip needs to seek
         return read_stream(decompressed(piped, name), name, settings)
-    with storage.open_input(source, settings.storage_options) as stream:
+    with storage.open_input(source, _options(settings)) as stream:
         return read_stream(stream, name, settings)
 
 
 def _list_cells(texts: Sequence[str]) -> Cells:
-    peptides = arrays.strings([text.strip() if isinstance(text, str) else "" for text in texts])
+    peptides = strings.column([text.strip() if isinstance(text, str) else "" for text in texts])
     return Cells(LIST, {"peptide": peptides}, np.arange(1, len(peptides) + 1))
 
 
@@ -149,13 +154,10 @@ def _join(parts: list[Reads]) -> Reads:
     tables, start = [], 0
     for part in parts:
         table, chemistry = part.table, chemistries.setdefault(part.residue_masses.tobytes(), len(chemistries))
-        changed = {
-            "group": arrays.to_numpy(table["group"].combine_chunks(), np.int64) + start,
-            "chemistry": np.full(len(table), chemistry, np.int32),
-        }
-        for name, values in changed.items():
-            table = table.set_column(table.column_names.index(name), name, arrays.to_arrow(values))
-        tables.append(table)
+        group = arrays.values(table["group"]) + start
+        tables.append(
+            arrays.with_columns(table, group=group, chemistry=np.full(len(table), chemistry, np.int32))
+        )
         start += len(table)
     return Reads(
         pa.concat_tables(tables).combine_chunks(),

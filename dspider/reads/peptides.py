@@ -17,11 +17,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dspider import arrays
 from dspider.chemistry.modifications import C_TERM, N_TERM
 from dspider.chemistry.residues import WATER
 from dspider.errors import InputError
-from dspider.reads import arrays
-from dspider.reads.arrays import Floats, Ints, Mask
+from dspider.reads import strings
+from dspider.reads.strings import Floats, Ints, Mask
 from dspider.reads.tokens import UNREADABLE, Piece, parse_token
 
 MIN_RESIDUES = 4  # not counting X and gaps
@@ -31,7 +32,7 @@ EMPTY = "no peptide"
 TOO_SHORT = f"shorter than {MIN_RESIDUES} residues"
 TOO_LONG = f"longer than {MAX_RESIDUES} residues"
 
-_NOTHING = [*arrays.any_case("", "-", "--", "[]", "null", "N/A", "#N/A"), "nan", "NaN", "None", "NA"]
+_NOTHING = [*strings.any_case("", "-", "--", "[]", "null", "N/A", "#N/A"), "nan", "NaN", "None", "NA"]
 
 
 @dataclass(frozen=True)
@@ -73,23 +74,23 @@ class Parsed:
     def columns(self) -> dict[str, pa.Array]:
         """The columns of the reads table that the text alone decides."""
         residue, offsets = self.each(lambda piece: piece.is_residue), arrays.offsets_of(self.lengths)
-        spelled = arrays.strings([piece.proforma for piece in self.pieces]).take(arrays.to_arrow(self.ids))
-        text, bounds = arrays.uncut(spelled)
+        spelled = strings.column([piece.proforma for piece in self.pieces]).take(pa.array(self.ids))
+        text, bounds = arrays.flat(spelled)
         return {
-            "denovo": arrays.cut(text, bounds[self.offsets]),
-            "letters": arrays.cut(self.each(lambda piece: ord(piece.site), np.uint8)[residue], offsets),
-            "masses": arrays.lists(self.each(lambda piece: piece.mass, float)[residue], offsets),
-            "n_term": arrays.to_arrow(self.total(lambda piece: piece.delta * (piece.site == N_TERM), float)),
-            "c_term": arrays.to_arrow(self.total(lambda piece: piece.delta * (piece.site == C_TERM), float)),
+            "denovo": arrays.strings(text, bounds[self.offsets]),
+            "letters": arrays.strings(self.each(lambda piece: ord(piece.site), np.uint8)[residue], offsets),
+            "masses": pa.ListArray.from_arrays(offsets, self.each(lambda piece: piece.mass, float)[residue]),
+            "n_term": pa.array(self.total(lambda piece: piece.delta * (piece.site == N_TERM), float)),
+            "c_term": pa.array(self.total(lambda piece: piece.delta * (piece.site == C_TERM), float)),
         }
 
 
 def parse_peptides(texts: pa.Array, shortest: int = MIN_RESIDUES) -> tuple[Parsed, dict[str, Mask]]:
     """Every row's pieces, and by reason the rows that cannot be searched. A row's first reason holds."""
-    sizes = arrays.lengths(texts)
-    empty, huge = arrays.among(texts, _NOTHING), sizes > MAX_CHARACTERS
-    texts = arrays.where(empty | huge, "", texts)
-    data, offsets = arrays.uncut(texts)
+    sizes = arrays.values(pc.binary_length(texts))
+    empty, huge = strings.among(texts, _NOTHING), sizes > MAX_CHARACTERS
+    texts = strings.where(empty | huge, "", texts)
+    data, offsets = arrays.flat(texts)
     if (data[offsets[:-1][np.diff(offsets) > 1] + 1] == ord(".")).any():  # K.PEPTIDE.R
         texts = pc.replace_substring_regex(texts, r"^[A-Z-]\.(.+)\.[A-Z-]$", r"\1")
     tokens, token_ids, token_offsets = _tokenize(texts)
@@ -105,7 +106,7 @@ def parse_peptides(texts: pa.Array, shortest: int = MIN_RESIDUES) -> tuple[Parse
 
 def _tokenize(texts: pa.Array) -> tuple[list[str], Ints, Ints]:
     """The different tokens, the run of their ids, and where each row starts in that run."""
-    data, offsets = arrays.uncut(texts)
+    data, offsets = arrays.flat(texts)
     outside = _outside_brackets(data, offsets)
     data = _capitalized(data, offsets, outside)
     capital = (data - np.uint8(65) < 26) & outside
@@ -115,7 +116,7 @@ def _tokenize(texts: pa.Array) -> tuple[list[str], Ints, Ints]:
     bounds = np.append(starts, len(data))
     ids = data[starts].astype(np.int32) - 65
     others = np.flatnonzero((np.diff(bounds) > 1) | ~capital[starts])
-    tokens, other_ids = arrays.distinct(arrays.cut(data, bounds).take(arrays.to_arrow(others)))
+    tokens, other_ids = strings.distinct(arrays.strings(data, bounds).take(pa.array(others)))
     ids[others] = other_ids + 26
     return [*ascii_uppercase, *tokens], ids, np.searchsorted(starts, offsets)
 

@@ -8,22 +8,22 @@ from collections.abc import Callable, Iterable
 from urllib.parse import unquote
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from dspider import arrays
 from dspider.errors import InputError
-from dspider.reads import arrays
+from dspider.reads import strings
 from dspider.reads.cells import Cells
 from dspider.reads.fixed import Fixed, fixed_by_site
 
-_NULL = arrays.any_case("", "0", "null")
+_NULL = strings.any_case("", "0", "null")
 
 
 def mend(cells: Cells) -> None:
     if cells.dialect.sample_in_title and "spectrum" in cells.columns:
         found = pc.extract_regex(cells.columns["spectrum"], cells.dialect.sample_in_title)
-        cells.columns.setdefault(
-            "sample", pc.coalesce(pc.struct_field(found, "sample"), cells.column("sample"))
-        )
+        cells.columns.setdefault("sample", pc.struct_field(found, "sample").fill_null(""))
     if quirk := _QUIRKS.get(cells.dialect.name):
         quirk(cells)
 
@@ -42,7 +42,7 @@ def _mztab(cells: Cells) -> None:
     # Casanovo 5 also says "no fixed modifications", but then spells them on every C.
     if (
         "MS:1002453" in metadata.get("fixed_mod[1]", "")
-        and arrays.matches(cells.columns["peptide"], "C($|[A-Z])").any()
+        and strings.matches(cells.columns["peptide"], "C($|[A-Z])").any()
     ):
         cells.stated = {"C": ()}
     runs = {
@@ -50,26 +50,26 @@ def _mztab(cells: Cells) -> None:
     }
     references = cells.column("spectrum")
     parts = pc.split_pattern(references, ":", max_splits=1)
-    texts, bounds = parts.flatten(), arrays.to_numpy(parts.offsets, np.int32)
-    named, ids = arrays.distinct(texts.take(arrays.to_arrow(bounds[:-1])))
+    texts, bounds = parts.flatten(), arrays.values(parts.offsets)
+    named, ids = strings.distinct(texts.take(pa.array(bounds[:-1])))
     only = next(iter(runs.values())) if len(runs) == 1 else ""
     samples = {run: _file_name(unquote(location)) for run, location in (runs | {"": only}).items()}
-    names = arrays.strings([samples.get(run.lower(), samples[""]) for run in named])
-    cells.columns.setdefault("sample", names.take(arrays.to_arrow(ids)))
+    names = strings.column([samples.get(run.lower(), samples[""]) for run in named])
+    cells.columns.setdefault("sample", names.take(pa.array(ids)))
     in_run = np.array([run.lower().startswith("ms_run[") for run in named])[ids]
-    cells.columns["spectrum"] = arrays.where(in_run, texts.take(arrays.to_arrow(bounds[1:] - 1)), references)
+    cells.columns["spectrum"] = strings.where(in_run, texts.take(pa.array(bounds[1:] - 1)), references)
 
 
 def _mztab_peptides(cells: Cells) -> None:
     """Modifications stand in the sequence, in a ProForma column, or by position as the standard has it."""
     peptides, proforma, listed = map(cells.column, ("peptide", "proforma", "modifications"))
-    peptides = arrays.where(~arrays.among(proforma, _NULL), proforma, peptides)
-    apart = ~arrays.among(listed, _NULL)
+    peptides = strings.where(~strings.among(proforma, _NULL), proforma, peptides)
+    apart = ~strings.among(listed, _NULL)
     if apart.any():
-        apart &= arrays.matches(peptides, "^[A-Za-z]+$")
-        rows = arrays.to_arrow(apart)
+        apart &= strings.matches(peptides, "^[A-Za-z]+$")
+        rows = pa.array(apart)
         pairs = zip(peptides.filter(rows).to_pylist(), listed.filter(rows).to_pylist(), strict=True)
-        peptides = pc.replace_with_mask(peptides, rows, arrays.strings([_placed(*pair) for pair in pairs]))
+        peptides = pc.replace_with_mask(peptides, rows, strings.column([_placed(*pair) for pair in pairs]))
     cells.columns["peptide"] = peptides
 
 
@@ -90,7 +90,7 @@ def _novor(cells: Cells) -> None:
         if found := re.match(r"#\s*fixedModifications\s*=(.*)", line):
             cells.stated = {"C": (), **_readable(found[1].split(","))}
         elif found := re.match(r"#\s*input file\s*=(.*)", line):
-            cells.columns.setdefault("sample", arrays.repeated(_file_name(found[1]), len(cells)))
+            cells.columns.setdefault("sample", pa.repeat(_file_name(found[1]), len(cells)))
 
 
 def _file_name(path: str) -> str:
@@ -100,10 +100,8 @@ def _file_name(path: str) -> str:
 def _instanovo(cells: Cells) -> None:
     """Where InstaNovo+ changed a read, the confidences are those of the read before."""
     if "scored_peptide" in cells.columns:
-        changed = arrays.to_numpy(
-            pc.not_equal(cells.columns["scored_peptide"], cells.columns["peptide"]), bool
-        )
-        cells.columns["confidences"] = arrays.where(changed, "", cells.column("confidences"))
+        changed = arrays.values(pc.not_equal(cells.columns["scored_peptide"], cells.columns["peptide"]))
+        cells.columns["confidences"] = strings.where(changed, "", cells.column("confidences"))
 
 
 def _deepnovo(cells: Cells) -> None:
@@ -111,7 +109,7 @@ def _deepnovo(cells: Cells) -> None:
     for role in {"peptide", "confidences", "score"} & cells.columns.keys():
         cells.columns[role] = pc.replace_substring_regex(cells.columns[role], ";.*", "")
     peptides = cells.columns["peptide"]
-    if np.any(arrays.matches(peptides, r"MOD\b|[a-z]mod")):
+    if np.any(strings.matches(peptides, r"MOD\b|[a-z]mod")):
         cells.columns["peptide"] = pc.replace_substring_regex(peptides, r"(?i)\b([A-Z])mod\b", r"\1(mod)")
 
 

@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from dspider import arrays
 from dspider.chemistry.modifications import snap
-from dspider.chemistry.residues import MASSES, PROTON, code
-from dspider.reads import arrays
+from dspider.chemistry.residues import MASSES, PROTON, WATER, code
+from dspider.reads import strings
 from dspider.reads.cells import Cells
 from dspider.reads.dialects import Dialect
 from dspider.reads.text import Lines
@@ -43,15 +45,15 @@ def read_fasta(lines: Lines) -> Cells:
     titled = lines.matching(r'^[\s"]*>')
     texts = pc.utf8_trim_whitespace(lines.texts)
     starts = np.flatnonzero(titled | (np.arange(len(lines)) == 0))  # text above the first title is a record
-    data, offsets = arrays.uncut(
-        pc.replace_substring_regex(arrays.where(titled, "", texts), r"\*$|[\t,;]+$", "")
+    data, offsets = arrays.flat(
+        pc.replace_substring_regex(strings.where(titled, "", texts), r"\*$|[\t,;]+$", "")
     )
-    peptides = arrays.cut(data, offsets[np.append(starts, len(lines))])
-    if arrays.matches(peptides, r"^[A-Z ]+ ").any():  # blocks of ten
-        peptides = arrays.where(
-            arrays.matches(peptides, "^[A-Z ]+$"), pc.replace_substring(peptides, " ", ""), peptides
+    peptides = arrays.strings(data, offsets[np.append(starts, len(lines))])
+    if strings.matches(peptides, r"^[A-Z ]+ ").any():  # blocks of ten
+        peptides = strings.where(
+            strings.matches(peptides, "^[A-Z ]+$"), pc.replace_substring(peptides, " ", ""), peptides
         )
-    titles = pc.utf8_trim_whitespace(pc.utf8_ltrim(texts.take(arrays.to_arrow(starts)), '>"'))
+    titles = pc.utf8_trim_whitespace(pc.utf8_ltrim(texts.take(pa.array(starts)), '>"'))
     columns = {"peptide": peptides, "spectrum": titles}
     problems = {"text above the first record": ~titled[starts]}
     return Cells(Dialect("fasta", "", {}, spelled=False), columns, lines.numbers[starts], problems=problems)
@@ -94,7 +96,8 @@ def read_pepnovo(lines: Lines) -> Cells:
             spectrum = {"spectrum": re.sub(r"\(SQS [\d.]+\)", "", found[1]).strip()}
             spectrum["retention_time"] = str(float(minutes[1]) * 60) if minutes else ""
         elif found := _PEPNOVO_ROW.fullmatch(line):
-            before, after = (f"X[+{gap}]" if float(gap) else "" for gap in found.group(1, 2))
+            gaps = (float(found[1]), float(found[2]) - WATER - PROTON)  # its C-terminal gap is a y ion's mass
+            before, after = (f"X[+{gap:.3f}]" if gap > 1 else "" for gap in gaps)
             precursor = _precursor(float(found[3]) - PROTON, int(found[4]))
             rows[number] = spectrum | precursor | {"peptide": before + found[5].strip("^$") + after}
         elif spectrum and not line.startswith("#"):
@@ -111,7 +114,7 @@ def _precursor(mass: float, charge: int) -> dict[str, str]:
 
 def _from_rows(name: str, rows: Mapping[int, Mapping[str, str]]) -> Cells:
     roles: Sequence[str] = ("peptide", "spectrum", "charge", "mz", "retention_time")
-    columns = {role: arrays.strings([row.get(role, "") for row in rows.values()]) for role in roles}
+    columns = {role: strings.column([row.get(role, "") for row in rows.values()]) for role in roles}
     return Cells(Dialect(name, "", {}, spelled=False), columns, np.array(list(rows), np.int64))
 
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from dspider import arrays
 from dspider.errors import InputError
-from dspider.reads import arrays
-from dspider.reads.arrays import Ints, Mask
+from dspider.reads import strings
+from dspider.reads.strings import Ints, Mask
 
 MAX_LINE = 1 << 20  # bytes
 LONG_LINE = "a line is longer than 1 MiB. Check that this is a file of reads."
@@ -46,12 +47,12 @@ class Lines:
         return Lines(self.texts[rows], self.numbers[rows], self.unfinished, self.warnings)
 
     def matching(self, pattern: str) -> Mask:
-        return arrays.matches(self.texts, pattern)
+        return strings.matches(self.texts, pattern)
 
     def without(self, rows: Mask) -> Lines:
         if not rows.any():
             return self
-        texts = self.texts.filter(arrays.to_arrow(~rows))
+        texts = self.texts.filter(pa.array(~rows))
         return Lines(texts, self.numbers[~rows], self.unfinished and not rows[-1], self.warnings)
 
 
@@ -67,20 +68,20 @@ def split_lines(data: bytes, name: str, encoding: str | None) -> Lines:
     too_long = np.diff(offsets) > MAX_LINE + 1
     if too_long.any():
         raise InputError.at(name, int(too_long.argmax()) + 1, LONG_LINE)
-    lines = Lines(arrays.cut(data, offsets), np.arange(1, len(offsets)), unfinished, warnings)
+    lines = Lines(arrays.strings(data, offsets), np.arange(1, len(offsets)), unfinished, warnings)
     return lines.without(lines.matching(_BLANK))
 
 
 def _with_newlines(data: bytes) -> bytes:
     if b"\r" not in data:
         return data
-    if b"\n" not in data:
-        return data.replace(b"\r", b"\n")
-    codes = np.frombuffer(data, np.uint8)
-    returns = codes == ord("\r")
-    if (codes.take(np.flatnonzero(returns) + 1, mode="clip") == ord("\n")).all():
-        return codes[~returns].tobytes()  # far faster than `replace`
-    return re.sub(rb"\r{1,2}\n|\r", b"\n", data)  # Python's csv module on Windows doubles the return
+    codes = np.frombuffer(data, np.uint8).copy()
+    returns = np.flatnonzero(codes == ord("\r"))
+    second, third = (codes.take(returns + step, mode="clip") for step in (1, 2))
+    # On Windows, Casanovo ends its lines with two returns and a newline. Old Macs end theirs with one return.
+    before_newline = (second == ord("\n")) | ((second == ord("\r")) & (third == ord("\n")))
+    codes[returns[~before_newline]] = ord("\n")
+    return bytes(codes[codes != ord("\r")])
 
 
 def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
