@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dspider.kernels.jit import helper, kernel, loop
-from dspider.kernels.spectra.peaks import KEPT, Floats, Ints, Peaks, first_at_least, nearest, tolerance
+from dspider.kernels.spectra.peaks import KEPT, Floats, Ints, Peaks, nearest, tolerance
 
 WORD = 4  # residues of a tag
 MAX_FLANK = 1500.0  # Da
@@ -110,13 +110,15 @@ def _connect(peaks: Peaks, s: int, blocks: Blocks, graph: _Graph, nodes: int) ->
     for node in range(nodes):
         graph.before[node] = 0.0
     for node in range(nodes):
-        degree = seen = 0
+        degree = seen = lightest = 0
         for target in range(node + 1, nodes):
             gap = graph.mass[target] - graph.mass[node]
             within = tolerance(peaks, s, graph.mass[target])
             if gap - within > blocks.mass[-1]:
                 break
-            block = first_at_least(blocks.mass, 0, len(blocks.mass), gap - within)
+            while blocks.mass[lightest] < gap - within:
+                lightest += 1
+            block = lightest
             while block < len(blocks.mass) and blocks.mass[block] <= gap + within and degree < _DEGREE:
                 single = blocks.length[block] == 1
                 first = 1 << (blocks.letters[block] if single else blocks.letters[block] >> 5)

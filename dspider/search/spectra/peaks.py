@@ -1,19 +1,31 @@
-"""Rows of spectra as the kernels take them."""
+"""Rows of spectra as workers and kernels take them."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dspider.arrays import offsets_of, values, whole
+from dspider.arrays import offsets_of, values, whole, with_columns
 from dspider.chemistry.residues import PROTON
-from dspider.kernels.spectra.peaks import KEPT, Floats, Measured, Peaks, clean
+from dspider.kernels.spectra.peaks import KEPT, Floats, Ints, Measured, Peaks, clean
+from dspider.search.job import Runner
+from dspider.settings import CLUSTER, Settings
+
+BATCH = 10_000
+"""Spectra per pass at most. Their peaks and tags take about 20 kB each."""
 
 PEAK_COLUMNS = ["mz", "peak_mz", "peak_intensity", "low_resolution"]
 
 LOW_RESOLUTION = 0.4  # Da: the least fragment tolerance of an ion trap
 _LIGHTEST = 300.0  # Da; below this the tolerance stays what it is here
+
+PerHit = Callable[[pa.Table, pa.Table, Ints], pa.Table]
+"""From spectra, their hits and each hit's row among the spectra to one row per hit."""
 
 
 def neutral_masses(spectra: pa.Table) -> Floats:
@@ -45,3 +57,27 @@ def cleaned(spectra: pa.Table, fragment_ppm: float) -> Peaks:
     )
     clean(raw, peaks, raw.intensity.copy(), np.zeros(len(raw.mz), np.int64))
     return peaks
+
+
+def without_cluster(settings: Settings) -> Settings:
+    """Workers need no secrets, and a checkpoint stays good when only the cluster changes."""
+    names = [field.name for field in fields(settings) if field.metadata["group"] != CLUSTER]
+    return Settings(**{name: getattr(settings, name) for name in names})
+
+
+def map_spectra(runner: Runner, label: str, function: PerHit, hits: pa.Table, spectra: pa.Table) -> pa.Table:
+    """Apply `function` to hits that are sorted by `read`. A spectrum travels once, with all its hits."""
+    reads, first = np.unique(values(hits["read"]), return_index=True)
+    structs = pa.StructArray.from_arrays(list(map(whole, hits.columns)), hits.column_names)
+    lists = pa.LargeListArray.from_arrays(np.append(first, len(hits)), structs)
+    batches = (
+        with_columns(spectra.take(reads[start : start + BATCH]), hits=lists[start : start + BATCH])
+        for start in range(0, len(reads) or 1, BATCH)
+    )
+    return pa.concat_tables(runner.map(label, partial(_unpacked, function), batch) for batch in batches)
+
+
+def _unpacked(function: PerHit, spectra: pa.Table) -> pa.Table:
+    lists = whole(spectra["hits"])
+    row = np.repeat(np.arange(len(lists)), values(pc.list_value_length(lists)))
+    return function(spectra, pa.Table.from_struct_array(lists.flatten()), row)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dspider.arrays import flat, values
+from dspider.arrays import flat, offsets_of, sums, values
 from dspider.chemistry import modifications
 from dspider.chemistry.enzymes import cleavage_sites
 from dspider.chemistry.matrices import BACKGROUND
@@ -25,6 +25,7 @@ from dspider.kernels.spectra.candidates import (
 )
 from dspider.kernels.spectra.peaks import B, Floats, Ints, Y
 from dspider.kernels.spectra.scan import CLEAVAGE, TERMINUS, Digestion
+from dspider.reads.peptides import parse_peptides
 from dspider.search.columns import join
 from dspider.settings import Settings
 
@@ -118,15 +119,45 @@ def proforma(hits: pa.Table, settings: Settings) -> pa.Array:
         chosen[places[chemistry.kinds[which] == kind]] = which[chemistry.kinds[which] == kind]
         return names.take(chosen)
 
-    fixed = [chr(64 + c) + label(chr(64 + c), chemistry.masses[c] - MASSES[c]) for c in range(CODES)]
     on_residues = tags(RESIDUE, bounds[row] + position, len(letters))
-    residues = pc.binary_join_element_wise(pa.array(fixed).take(letters & 31), on_residues, "")
+    residues = pc.binary_join_element_wise(
+        _spellings(chemistry.masses[None]).take(letters & 31), on_residues, ""
+    )
     first = label(modifications.N_TERM, chemistry.termini[B]), tags(N_TERMINAL, row, len(hits))
     last = label(modifications.C_TERM, chemistry.termini[Y] - WATER), tags(C_TERMINAL, row, len(hits))
     whole_peptides = pc.binary_join_element_wise(
         *first, "-", join(residues, np.diff(bounds), ""), "-", *last, ""
     )
     return pc.utf8_trim(whole_peptides, "-")
+
+
+def with_fixed(matches: pa.ChunkedArray, masses: Floats, chemistry: Ints) -> pa.Array:
+    """Plain letters as ProForma, each with the fixed modifications of its row of `masses`."""
+    letters, bounds = flat(matches)
+    tokens = CODES * np.repeat(chemistry, np.diff(bounds)) + (letters & 31)
+    return join(_spellings(masses).take(tokens), np.diff(bounds), "")
+
+
+def residues_of(peptides: pa.Array) -> tuple[pa.Array, Floats, Ints]:
+    """ProForma cut into residues: their text, their Da, and each peptide's offsets.
+
+    A terminus' modification goes with the residue next to it.
+    """
+    parsed, _ = parse_peptides(peptides, shortest=0)
+    sites = parsed.each(lambda piece: ord(piece.site), np.uint8)
+    begins = sites != ord(modifications.C_TERM)
+    begins[1:] &= sites[:-1] != ord(modifications.N_TERM)
+    bounds = np.append(np.flatnonzero(begins), len(sites))
+    pieces = pa.array([piece.proforma for piece in parsed.pieces], pa.string()).take(parsed.ids)
+    masses = sums(parsed.each(lambda piece: piece.mass, float), bounds)
+    return join(pieces, np.diff(bounds), ""), masses, offsets_of(begins)[parsed.offsets]
+
+
+def _spellings(masses: Floats) -> pa.Array:
+    """ProForma by CODES * row + code."""
+    deltas = (masses - MASSES).ravel()
+    letters = [chr(64 + at % CODES) for at in range(len(deltas))]
+    return pa.array([letter + label(letter, delta) for letter, delta in zip(letters, deltas, strict=True)])
 
 
 def _variable(settings: Settings) -> list[Rule]:

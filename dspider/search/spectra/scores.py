@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dspider.arrays import flat, sums, values, whole, with_columns
+from dspider.arrays import flat, sums, values, with_columns
 from dspider.chemistry.matrices import BACKGROUND
 from dspider.kernels.spectra.fragments import EVIDENCE, STEP, background_bits, describe, random_strings
 from dspider.kernels.spectra.peaks import ISOTOPE, Floats, Ints, Peaks
@@ -30,15 +29,12 @@ from dspider.settings import Settings
 _HEAVIEST = 8000.0  # Da of residues that the table of random strings covers
 
 
-def scored(spectra: pa.Table, settings: Settings) -> pa.Table:
-    """The `hits` of each row of spectra, with `score` and the evidence behind it.
+def scored(spectra: pa.Table, hits: pa.Table, row: Ints, settings: Settings) -> pa.Table:
+    """The hits with `score` and the evidence behind it.
 
     score = log2 P(peptide | spectrum) / P(peptide), over random strings. That is the hit's bits less
     the bits of all strings of the winner's mass together, so that rich and poor spectra compare.
     """
-    lists = whole(spectra["hits"])
-    hits = pa.Table.from_struct_array(lists.flatten())
-    row = np.repeat(np.arange(len(lists)), values(pc.list_value_length(lists)))
     chemistry = chemistry_of(settings)
     peptides = ladders(hits, chemistry)
     bits = values(hits["millibits"]) / 1000

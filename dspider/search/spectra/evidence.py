@@ -1,0 +1,121 @@
+"""Fragment evidence for de novo hits: it re-ranks them, and chooses each one's reconstruction."""
+
+from __future__ import annotations
+
+from difflib import SequenceMatcher
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dspider.arrays import flat, sums, values, whole, with_columns
+from dspider.chemistry.residues import WATER
+from dspider.kernels.spectra.mixtures import MATCH, READ, RECONSTRUCTED, STRANDS, Mixtures, Strands, mix
+from dspider.kernels.spectra.peaks import Floats, Ints
+from dspider.reads.table import Reads
+from dspider.search.columns import fold, join
+from dspider.search.job import Runner
+from dspider.search.spectra.peaks import PEAK_COLUMNS, cleaned, map_spectra, without_cluster
+from dspider.search.spectra.peptides import chemistry_of, residues_of, with_fixed
+from dspider.settings import Settings
+
+_WEIGHT = 0.5  # the sequencer saw the same peaks, so its confidences have told part of their story
+_MOST_BITS = 8.0  # that fragments add to a score or take from it
+_CREDIBLE = 1.0  # the E-value up to which the database is believed before the read
+_COSTS = np.array([[0.0, 1.0, 0.01], [1.5, 0.0, 2.5]])  # [credible, strand]: bits per residue taken
+
+
+def weigh_evidence(runner: Runner, hits: pa.Table, reads: Reads, settings: Settings) -> pa.Table:
+    """Described hits, moved by how much better the spectrum supports them than it does their read.
+
+    `reads` have their peaks. The new column `fragment_bits` is that move, and null without a spectrum.
+    """
+    read = values(hits["read"])
+    rows = np.flatnonzero(values(pc.is_valid(reads.table["peak_mz"]))[read])
+    rows = rows[np.argsort(read[rows], kind="stable")]
+    # A sequencer that states no charge, for a spectrum without one, has still chosen one by its read.
+    mass = sums(*flat(reads.table["masses"])) + WATER
+    implied = np.clip(np.rint(mass / values(reads.table["mz"], 1.0)), 1, 12).astype(np.int32)
+    stated = values(reads.table["charge"], 0)
+    spectra = with_columns(
+        reads.table.select([*PEAK_COLUMNS, "denovo", "chemistry"]),
+        charge=np.where(stated > 0, stated, implied),
+    )
+    weigh = partial(_weigh, fixed=reads.residue_masses, settings=without_cluster(settings))
+    asked = hits.select(["read", "match", "reconstructed", "evalue", "match_type"]).take(rows)
+    weighed = map_spectra(runner, "Weighing fragments", weigh, asked, spectra)
+
+    place = np.full(len(hits), -1)
+    place[rows] = np.arange(len(rows))
+    weighed = weighed.take(pa.array(place, mask=place < 0))
+    bits = values(weighed["bits"], 0.0)
+    moved = with_columns(
+        hits,
+        score=values(hits["score"]) + bits,
+        evalue=values(hits["evalue"]) * np.exp2(-bits),
+        discriminant=values(hits["discriminant"]) + bits * np.log(2),
+        fragment_bits=weighed["bits"],
+    )
+    return _reconstruct(moved, weighed["peptide"])
+
+
+def _weigh(spectra: pa.Table, hits: pa.Table, row: Ints, fixed: Floats, settings: Settings) -> pa.Table:
+    spellings = {
+        RECONSTRUCTED: whole(hits["reconstructed"]),
+        MATCH: with_fixed(hits["match"], fixed, values(spectra["chemistry"])[row]),
+        READ: whole(spectra["denovo"]).take(row),
+    }
+    by_hit = np.arange(STRANDS * len(hits)).reshape(STRANDS, -1).T.ravel()
+    texts = pa.concat_arrays([spellings[strand] for strand in range(STRANDS)]).take(by_hit)
+    tokens, masses, offsets = residues_of(texts)
+    credible = values(hits["evalue"]) <= _CREDIBLE
+    complete = np.ones((len(hits), STRANDS), bool)
+    complete[:, MATCH] = credible & values(pc.not_equal(hits["match_type"], "partial"))
+    strands = Strands(offsets, masses, _COSTS[credible.astype(int)].ravel(), complete.ravel())
+    out = Mixtures(
+        np.zeros(len(hits) + 1, np.int64), np.zeros(2 * len(masses), np.int64), np.zeros(len(texts))
+    )
+    longest = int(np.diff(offsets[::STRANDS]).max(initial=0))
+    peaks = cleaned(spectra, settings.fragment_ppm)
+    mix(peaks, row, strands, chemistry_of(settings), longest, out)
+
+    support = out.support.reshape(-1, STRANDS)
+    gain = np.maximum(support[:, RECONSTRUCTED], support[:, MATCH]) - support[:, READ]
+    return pa.table(
+        {
+            "bits": np.round(np.clip(_WEIGHT * gain, -_MOST_BITS, _MOST_BITS), 2),
+            "peptide": join(tokens.take(out.residues[: out.offsets[-1]]), np.diff(out.offsets), ""),
+        }
+    )
+
+
+def _reconstruct(hits: pa.Table, peptides: pa.ChunkedArray) -> pa.Table:
+    """Where the spectrum prefers another peptide, `mutations` and `match_type` follow it."""
+    differs = pc.and_(pc.not_equal(fold(peptides), fold(hits["reconstructed"])), pc.not_equal(peptides, ""))
+    changed = whole(differs).fill_null(False)
+    old, new = hits.filter(changed), whole(peptides).filter(changed)
+    letters = pc.replace_substring_regex(new, r"\[[^\]]*\]|-", "")
+    partial = values(pc.equal(old["match_type"], "partial"))
+    sides = zip(old["match"].to_pylist(), letters.to_pylist(), partial, strict=True)
+    mutations = pa.array([_mutations(*side) for side in sides], pa.string())
+    is_match = pc.equal(fold(letters), fold(old["match"]))
+    mutated = pc.if_else(partial, "partial", "homolog")
+    kind = pc.if_else(is_match, pc.if_else(old["verbatim"], "exact", "isobaric"), mutated)
+    columns = {"reconstructed": new, "mutations": mutations, "match_type": whole(kind)}
+    return with_columns(
+        hits,
+        **{
+            name: pc.replace_with_mask(whole(hits[name]), changed, column) for name, column in columns.items()
+        },
+    )
+
+
+def _mutations(match: str, peptide: str, partial: bool) -> str:
+    """As `A5S;AK7-;-9G`. What a partial match leaves out at its ends is unexplained, not inserted."""
+    matcher = SequenceMatcher(None, match.replace("I", "L"), peptide.replace("I", "L"), autojunk=False)
+    return ";".join(
+        f"{match[start:stop] or '-'}{start + 1}{peptide[first:last] or '-'}"
+        for change, start, stop, first, last in matcher.get_opcodes()
+        if change != "equal" and not (partial and change == "insert" and start in (0, len(match)))
+    )
