@@ -60,6 +60,8 @@ def _align(options: Options) -> list[str]:
     facts = {name: getattr(found, name) for name in names}
     if as_json:
         return [json.dumps(facts)]
+    if not found.match:
+        return ["The read does not align with this sequence, in this mode and within this tolerance."]
     facts["score"] = f"{found.score:.1f} bits"
     rows = zip(("read", "real peptide", "database"), found.rows, strict=True)
     return [

@@ -129,6 +129,12 @@ def test_json_for_scripts(run):
         assert found["alignment"] == "LV[GG]ELTEFAK/LV[N]ELTEFAK"
 
 
+def test_align_prints_three_rows_or_says_that_nothing_aligns(run):
+    rows = [line[15:] for line in run("align LVGGELTEFAK LVNELTEFAK")[1].splitlines()[:3]]
+    assert rows == ["LV[GG]ELTEFAK", "LV[N ]ELTEFAK", "LV[N ]ELTEFAK"]
+    assert "does not align" in run("align AAAAAA WWWWWW --mode exact")[1]
+
+
 def test_flags_override_the_config_file_and_are_recorded(run, home):
     (home / "my.toml").write_text("fdr = 0.05\ntop_hits = 2\n")
     flags = "--config my.toml --fdr 0.1 --no-learn --fixed-modifications --isotope-errors -1 0 --quiet"
