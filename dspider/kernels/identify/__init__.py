@@ -1,0 +1,1 @@
+"""Kernels that place short peptides in proteins and join the placements."""
