@@ -22,6 +22,7 @@ from dspider.kernels.fasta import BLANK, COMMENT, HEADER, ILLEGAL, LINE_END, Rec
 BLOCK_BYTES = 2 << 20
 MAX_HEADER_BYTES = 16 << 20  # NCBI's nr joins the titles of identical proteins into megabytes
 
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _RECORD_START = re.compile(rb"[\r\n]>")
 
 
@@ -55,7 +56,8 @@ class Block:
     lead: NDArray[np.uint8]
     """Codes that continue the last record of the previous block."""
     records: pa.Table
-    """`sequence` (codes), `description`, `accession`, its `hash`, and `place` (for `Fasta.error`)."""
+    """`sequence` (codes), `description`, `accession`, its `hash`, whether the header was `recoded`,
+    and the record's `place` for `Fasta.error`."""
 
 
 def find_fastas(fastas: Sequence[str | os.PathLike[str]], options: storage.Options | None) -> list[str]:
@@ -140,10 +142,13 @@ class Fasta:
         if stop < size:
             character = text[stop : stop + 4].decode(errors="replace")[0]
             raise self.error(place + stop, f"{character!r} {alphabet.advice}")
+        accessions, odd_accessions = _text(out.accessions, out.accession_offsets[1 : count + 1])
+        descriptions, odd_descriptions = _text(out.descriptions, out.description_offsets[1 : count + 1])
         records = {
             "sequence": strings(out.codes, out.code_offsets[1 : count + 1], pa.large_string()),
-            "accession": _text(out.accessions, out.accession_offsets[1 : count + 1]),
-            "description": _text(out.descriptions, out.description_offsets[1 : count + 1]),
+            "accession": accessions,
+            "description": descriptions,
+            "recoded": odd_accessions | odd_descriptions,
             "hash": pa.array(out.hashes[1:count]),
             "place": pa.array(out.places[1:count] + place),
         }
@@ -206,18 +211,14 @@ def _last_whole_line(text: bytes) -> int:
     return min((at for mark in b">;#" if (at := text.find(mark, line)) >= 0), default=len(text))
 
 
-def _text(data: NDArray[np.uint8], offsets: NDArray[np.int64]) -> pa.Array:
-    """Headers as UTF-8. One that is not UTF-8 is read as Windows-1252, which changes no ASCII."""
+def _text(data: NDArray[np.uint8], offsets: NDArray[np.int64]) -> tuple[pa.Array, NDArray[np.bool_]]:
+    """Headers as UTF-8, and which of them held other bytes. Those bytes are read as Windows-1252."""
     column = strings(data[: offsets[-1]].copy(), offsets, pa.large_string())
     try:
         column.validate(full=True)
     except pa.ArrowInvalid:
-        return pa.array(map(_decode, column.view(pa.large_binary()).to_pylist()), pa.large_string())
-    return column
-
-
-def _decode(header: bytes) -> str:
-    try:
-        return header.decode()
-    except UnicodeDecodeError:
-        return header.decode("cp1252", "replace")
+        headers = [raw.decode(errors="surrogateescape") for raw in column.view(pa.large_binary()).to_pylist()]
+        recoded = [header.translate(_WINDOWS) for header in headers]
+        changed = [before != after for before, after in zip(headers, recoded, strict=True)]
+        return pa.array(recoded, pa.large_string()), np.array(changed)
+    return column, np.zeros(len(column), np.bool_)

@@ -48,6 +48,8 @@ _WARNINGS = {
     "decoys": "Decoy records were dropped, since a search makes its own: {count:,}, the first {example}. "
     "If they are real proteins, add --keep-decoys.",
     "nucleic": "Records that look like DNA or RNA were read as protein: {count:,}, the first {example}.",
+    "recoded": "Headers that are not UTF-8 were read as Windows-1252: {count:,}, the first {example}. "
+    "If they look wrong, save the file as UTF-8.",
     "unplaced": "Records that the taxonomy does not place have no taxon: {count:,}, the first {example}.",
     "duplicates": "Records that repeat an earlier accession stay separate proteins: {example}{count:,}.",
 }
@@ -59,6 +61,10 @@ class Tally:
 
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
+
+    def count(self, records: pa.Table, fasta: Fasta) -> None:
+        self.counts["records"] += len(records)
+        self.note("recoded", values(records["recoded"]), records, fasta)
 
     def note(self, reason: str, marks: NDArray[np.bool_], records: pa.Table, fasta: Fasta) -> None:
         if marks.any():
@@ -88,7 +94,7 @@ def read_proteins(fasta: Fasta, tally: Tally, keep_decoys: bool) -> Iterator[pa.
             raise too_long(fasta, records.slice(int(lengths.argmax())))
         empty = lengths == 0
         decoys = np.zeros_like(empty) if keep_decoys else is_decoy(records["accession"]) & ~empty
-        tally.counts["records"] += len(records)
+        tally.count(records, fasta)
         tally.note("empty", empty, records, fasta)
         tally.note("decoys", decoys, records, fasta)
         tally.note("nucleic", _nucleic(codes, offsets, 50) & ~decoys, records, fasta)

@@ -51,7 +51,7 @@ def read_open_frames(
     """Open frames as proteins. `annotate` adds `taxid` to contigs; `first` is the first frame's number."""
     translator = _Translator(fasta, tally, choices, first)
     for block in fasta.blocks(NUCLEOTIDE):
-        tally.counts["records"] += len(block.records)
+        tally.count(block.records, fasta)
         if len(block.records) or len(block.lead):
             yield from translator.feed(block.lead, annotate(block.records), finish=False)
     if translator.contig is not None:

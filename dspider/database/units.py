@@ -123,7 +123,7 @@ class Indexer:
             yield from read_open_frames(fasta, tally, annotate, self.choices, first)
         else:
             for records in read_proteins(fasta, tally, self.choices.keep_decoys):
-                yield annotate(records).drop_columns(["hash", "place"])
+                yield annotate(records).select(["sequence", "accession", "description", "taxid"])
 
     def placer(self) -> Placer:
         """A whole taxonomy is large, so each process reads it once per build, and none is sent."""

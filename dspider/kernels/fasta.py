@@ -37,19 +37,27 @@ def _line_end(text: Bytes, at: int) -> int:
 
 
 @inline
+def _space(text: Bytes, at: int, end: int) -> int:
+    """The bytes of the space, control character or no-break space that stands here, if any."""
+    if text[at] == 0xC2 and at + 1 < end and text[at + 1] == 0xA0:
+        return 2
+    return 1 if text[at] <= 32 else 0
+
+
+@inline
 def _add_header(text: Bytes, at: int, end: int, record: int, out: Records) -> None:
-    while at < end and text[at] <= 32:
-        at += 1
+    while at < end and _space(text, at, end):
+        at += _space(text, at, end)
     while at < end and text[end - 1] <= 32:
         end -= 1
     to, hashed = out.accession_offsets[record], np.uint64(0xCBF29CE484222325)
-    while at < end and text[at] > 32:
+    while at < end and not _space(text, at, end):
         out.accessions[to] = text[at]
         hashed = (hashed ^ np.uint64(text[at])) * np.uint64(0x100000001B3)
         at, to = at + 1, to + 1
     out.accession_offsets[record + 1], out.hashes[record] = to, hashed
-    while at < end and text[at] <= 32:
-        at += 1
+    while at < end and _space(text, at, end):
+        at += _space(text, at, end)
     to = out.description_offsets[record]
     for step in range(end - at):
         out.descriptions[np.uint64(to + step)] = text[np.uint64(at + step)]

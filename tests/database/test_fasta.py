@@ -50,6 +50,7 @@ SAVED = {
     "lower case": as_fasta((header, sequence.lower()) for header, sequence in RECORDS),
     "final stops": as_fasta((header, sequence + "*") for header, sequence in RECORDS),
     "gaps and numbers": TEXT.replace("PEPTIDER", "1 PE-PT..ID\xa0ER 8"),
+    "no-break space": TEXT.replace("P3 ", "P3\xa0"),
     "space after >": TEXT.replace(">", "> "),
 }
 
@@ -63,8 +64,10 @@ def test_every_way_of_saving_gives_the_same_proteins(index, monkeypatch, way, bl
     assert (database.residues, database.warnings) == (103, ())
 
 
-def test_a_windows_code_page_header_is_decoded(index):
-    assert records_of(index(">a 5 µm café\nMKV\n>b é\nMK".encode("cp1252")))[0] == ("a 5 µm café", "MKV")
+def test_a_header_in_a_code_page_is_decoded_with_a_warning(index):
+    database = index(">a 5 µm café\nMKV\n".encode("cp1252") + ">b é\nMK\n>c β".encode() + b"\xeb\nMK")
+    assert [header for header, _ in records_of(database)] == ["a 5 µm café", "b é", "c βë"]
+    assert database.counts["recoded"] == 2 and "Windows-1252" in database.warnings[0]
 
 
 def test_rare_letters_stay_and_an_inner_stop_keeps_its_place(index):
