@@ -47,9 +47,15 @@ def kill(process):
 
 
 class Processes:
-    """Each child writes to NAME.log in `folder`."""
+    """Each child writes to NAME.log in `folder`.
 
-    def __init__(self, folder):
+    The `dask` command spends a second on loading its plug-ins. Unless `cli`, its modules are run directly.
+    """
+
+    def __init__(self, folder, cli=False):
+        module = [sys.executable, "-m"]
+        self._scheduler = ["dask", "scheduler"] if cli else [*module, "distributed.cli.dask_scheduler"]
+        self._worker = ["dask", "worker"] if cli else [*module, "distributed.cli.dask_worker"]
         self.folder = Path(folder)
         self._children = []
 
@@ -72,17 +78,27 @@ class Processes:
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
+    def dspider(self, *arguments, env=None):
+        """Start the real command. Its output replaces dspider.log."""
+        (self.folder / "dspider.log").unlink(missing_ok=True)
+        return self.start("dspider", ["dspider", *arguments], env)
+
+    def run(self, *arguments, env=None, status=0):
+        """Run the real command to its end, and return its output."""
+        assert self.dspider(*arguments, env=env).wait(600) == status, self.log("dspider")
+        return self.log("dspider")
+
     def scheduler(self, protocol="tcp", env=None):
         """Returns the address. The process is `self.last_scheduler`."""
         (port,) = free_ports(1)
-        command = ["dask", "scheduler", "--host", "127.0.0.1", "--port", port, "--protocol", protocol]
+        command = [*self._scheduler, "--host", "127.0.0.1", "--port", port, "--protocol", protocol]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         self.last_scheduler = self.start("scheduler", command, env)
         wait_for(lambda: listening(port), "the scheduler")
         return f"{protocol}://127.0.0.1:{port}"
 
     def worker(self, address, name="worker", env=None, cwd=None, wait=True):
-        command = ["dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny"]
+        command = [*self._worker, address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny"]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--local-directory", self.folder]
         child = self.start(name, command, env, cwd)
         wait_for(lambda: not wait or "Registered to" in self.log(name), name)
@@ -90,14 +106,15 @@ class Processes:
 
 
 class S3:
-    """SeaweedFS with one bucket. It checks keys, and can be stopped and started again."""
+    """SeaweedFS with one bucket. It checks keys."""
 
     KEY, SECRET = "test-access-key", "test-secret-f00dfeed"
 
     def __init__(self, processes):
-        self._processes = processes
-        self._ports = free_ports(8)
-        self.port = self._ports[0]
+        import s3fs
+
+        ports = free_ports(8)
+        self.port = ports[0]
         self.endpoint = f"http://127.0.0.1:{self.port}"
         self.options = {"key": self.KEY, "secret": self.SECRET, "endpoint_url": self.endpoint}
         self.env = {
@@ -106,12 +123,7 @@ class S3:
             "AWS_ENDPOINT_URL": self.endpoint,
             "AWS_EC2_METADATA_DISABLED": "true",
         }
-        self._start()
-
-    def _start(self):
-        import s3fs
-
-        folder = self._processes.folder
+        folder = processes.folder
         identity = {"name": "test", "credentials": [{"accessKey": self.KEY, "secretKey": self.SECRET}]}
         identity["actions"] = ["Admin", "Read", "Write", "List"]
         (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
@@ -120,10 +132,10 @@ class S3:
             f"{part}.port{kind}" for part in ("s3", "master", "volume", "filer") for kind in ("", ".grpc")
         ]
         command = ["weed", "server", f"-dir={folder / 'weed'}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3"]
-        command += [f"-{name}={port}" for name, port in zip(names, self._ports, strict=True)]
+        command += [f"-{name}={port}" for name, port in zip(names, ports, strict=True)]
         command += ["-master.telemetry=false", "-s3.port.iceberg=0", "-s3.port.lance=0", "-s3.config=s3.json"]
         command += ["-master.volumeSizeLimitMB=64", "-volume.max=32"]
-        self._processes.start("s3", command)
+        processes.start("s3", command)
         wait_for(lambda: listening(self.port), "the S3 server")
         self.fs = s3fs.S3FileSystem(**self.options, use_listings_cache=False, skip_instance_cache=True)
         self.fs.mkdir("bucket")

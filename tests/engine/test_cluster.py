@@ -16,7 +16,7 @@ from dspider.engine.engine import Engine
 from dspider.errors import Cancelled, DspiderError, InputError
 from dspider.settings import Settings
 from tests.engine import toy
-from tests.engine.processes import Processes, free_ports, kill
+from tests.engine.processes import Processes, free_ports, kill, wait_for
 
 EXPECTED = toy.expected(toy.words())
 
@@ -57,10 +57,15 @@ def searchers(diary):
 
 def test_a_late_worker_gets_its_share_and_a_killed_one_loses_nothing(database, address, processes, tmp_path):
     first, diary = processes.worker(address, "first"), tmp_path / "diary"
-    join, die = at(3, lambda: processes.worker(address, "late")), at(40, lambda: kill(first))
+
+    def kill_first():
+        wait_for(lambda: len(set(searchers(diary))) == 2, "the late worker's first search")
+        kill(first)
+
+    join, die = at(3, lambda: processes.worker(address, "late")), at(40, kill_first)
     job = Signed(0.04, str(diary))
     assert count(database, address, job, progress=lambda *state: (join(*state), die(*state))) == EXPECTED
-    assert len(set(searchers(diary)[:40])) == 2
+    assert first.returncode == -9
 
 
 def test_a_batch_is_prepared_once_and_sent_once_per_worker(database, address, processes, tmp_path):
