@@ -7,7 +7,7 @@ overrates a hit. It finds a blocked pattern's match whenever the seed lies on on
 
 from __future__ import annotations
 
-from dspider.kernels.jit import inline
+from dspider.kernels.jit import inline, loop
 from dspider.kernels.scoring import (
     BIT,
     BLOCK,
@@ -27,17 +27,19 @@ from dspider.kernels.scoring import (
 )
 
 DROP = 9 * BIT  # stop this far below the best score seen
-_QUICK_BLOCK = 6  # tokens, where a substitution offers another way on
+_SHORT_BLOCK = 4  # tokens
+_LONG_BLOCK_GAIN = 6 * BIT
 
 
 @inline
 def _next_block(
-    model: Record, read: Record, cuts: Records, i: int, text: Text, p: int, step: int
+    model: Record, read: Record, cuts: Records, i: int, text: Text, p: int, step: int, room: int
 ) -> tuple[int, int, int]:
-    """The nearest (cut, position, kind) at which the masses agree again, always advancing the lighter side."""
+    """The nearest (cut, position, kind) within `room` tokens at which the masses agree again.
+
+    The lighter side always advances, so every pair of nearly equal masses is met.
+    """
     back = min(step, 0)
-    room = read.last - i if step > 0 else i - read.first
-    room = min(room, _QUICK_BLOCK if model.gapped else model.longest_block)
     j, q = i + step, p + step
     mass, seen = model.mass[text[p + back]], 1 << text[p + back]
     while mass < UNKNOWN_MASS:
@@ -55,11 +57,14 @@ def _next_block(
     return i, p, NO_STEP
 
 
-@inline
+@loop
 def extend(
-    model: Record, read: Record, cuts: Records, i: int, text: Text, p: int, step: int
+    model: Record, read: Record, cuts: Records, i: int, text: Text, p: int, step: int, credit: int
 ) -> tuple[int, int, int, bool]:
-    """From cut i at position p, rightwards (step 1) or leftwards (-1): (score, cut, position, verbatim)."""
+    """From cut i at position p, rightwards (step 1) or leftwards (-1): (score, cut, position, verbatim).
+
+    `credit` is what the hit is worth so far. Long blocks are sought only for hits that they could save.
+    """
     back = min(step, 0)
     end = read.last if step > 0 else read.first
     score = peak = 0
@@ -81,7 +86,10 @@ def extend(
         if is_boundary(found):
             return best, best_cut, best_position, False
         substituted = letter_score(model, read, cuts, i + back, text, p + back)
-        j, q, kind = _next_block(model, read, cuts, i, text, p, step)
+        room = min((end - i) * step, model.longest_block)
+        if model.gapped and (i != good_cut or credit + score < read.floor - _LONG_BLOCK_GAIN):
+            room = min(room, _SHORT_BLOCK)
+        j, q, kind = _next_block(model, read, cuts, i, text, p, step, room)
         verbatim = verbatim and letter == GAP and kind == BLOCK and j == i + step
         if kind != NO_STEP:
             gain = block_score(model, read, cuts, min(i, j), max(i, j), text, min(p, q), max(p, q), kind, 0)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from dspider.kernels.jit import inline, kernel, loop
-from dspider.kernels.scoring import DALTON, GAP, MASS_BINS, MASS_SHIFT, Record, Records
+from dspider.kernels.scoring import DALTON, GAP, MASS_BINS, MASS_SHIFT, TIERS, Record, Records
 
 WORD = 5
 MAX_GAP = 500 * DALTON  # a larger one splits the pattern
@@ -54,7 +54,7 @@ def _spell(
             rest = cuts[i + 1].mass - cuts[i].mass - spelled
             if abs(rest) <= model.tolerance:
                 i, spelled = i + 1, 0
-            elif rest < 0 or model.chance[min(rest >> MASS_SHIFT, MASS_BINS - 1), 1] == 0:
+            elif rest < 0 or model.chance[min(rest >> MASS_SHIFT, MASS_BINS - 1), TIERS - 1] == 0:
                 continue
         else:
             stack[depth, 3] = 27

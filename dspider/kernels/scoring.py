@@ -11,7 +11,7 @@ step are wrong, and the cuts' states form a Markov chain. Scores and masses are 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ GAP = 28  # the letter of a mass gap
 MASS_SHIFT = 8  # the tables of chance have bins of 2.56 mDa
 MASS_BINS = 600 * DALTON >> MASS_SHIFT
 NOMINAL_MASSES = 512
+TIERS = 3  # masses agree exactly, within a third of the tolerance, or within all of it
+SIZES = 3  # of blocks: up to 2 tokens, up to 5, and more
 REPLACEMENTS = 19 + 19**2 + 19**3
 
 # Kinds of step. BLOCK to UNCAPPED keep mass: plainly, or once the database's M is oxidised, its N or Q
@@ -57,14 +59,14 @@ MODEL = np.dtype(
         ("indel_extend", np.int64),
         ("swap", np.int64),  # one residue for another of its mass
         ("split", np.int64),  # one residue for several
-        ("isobaric_share", np.float64),  # of wrong stretches that keep their elements, not just their mass
+        ("tier_share", np.float64, (SIZES, TIERS)),  # how a wrong stretch's mass compares, by its size
         ("hidden", np.int64, UNCAPPED + 1),  # cost by kind of block
         ("mass", np.int64, CODES),
         ("information", np.int32, CODES),  # -log2 of the background frequency
         ("pair", np.int32, (CODES, CODES)),  # [real letter, database letter]
         ("site", np.int32, (CODES, CODES)),  # the enzyme's prior, [before, after]
         ("letters_near", np.uint8, (NOMINAL_MASSES, 2)),  # residues by rounded mass, or END
-        ("chance", np.float32, (MASS_BINS, 2)),  # that random sequence has this prefix mass: exactly, nearly
+        ("chance", np.float32, (MASS_BINS, TIERS)),  # that random sequence has such a prefix mass
         # Every string of up to three residues, by mass; `replacement_at` finds the first of a rounded mass.
         ("replacement_mass", np.int64, REPLACEMENTS + 1),
         ("replacement", np.uint32, REPLACEMENTS + 1),
@@ -98,6 +100,12 @@ READ = np.dtype(
     ],
     align=True,
 )
+
+
+class Queries(NamedTuple):
+    models: Records  # one per chemistry
+    reads: Records
+    cuts: Records
 
 
 @inline
@@ -148,20 +156,22 @@ def block_kind(model: Record, difference: int, seen: int, n_term: int) -> int:
     return UNCAPPED if abs(difference + n_term) <= tolerance else NO_STEP
 
 
-@inline
-def replacement_odds(model: Record, cuts: Records, i: int, j: int, mass: int, bits: int, exact: bool) -> int:
+@loop
+def replacement_odds(model: Record, cuts: Records, i: int, j: int, mass: int, bits: int, error: int) -> int:
     """log2 P(real stretch | tokens i to j are one step) / P(stretch | background), cuts included.
 
-    The stretch has this `mass` and information. It is one of all the others of the tokens' mass.
+    The stretch has this `mass` and information, and differs from the tokens' mass by `error`. It is one
+    of all the others that are as close, each as likely as it is in the background.
     """
     chance = model.chance[min(mass >> MASS_SHIFT, MASS_BINS - 1)]
-    least = 2.0 ** (-bits / BIT)
-    own = 2.0 ** ((cuts[i].information - cuts[j].information) / BIT)
-    odds = 1 / max(chance[1] - own, least)
-    if cuts[i].letter != GAP or j > i + 1:
-        odds *= 1 - model.isobaric_share
-        if exact:
-            odds += model.isobaric_share / max(chance[0] - own, least)
+    least = math.exp2(-bits / BIT)
+    own = math.exp2((cuts[i].information - cuts[j].information) / BIT)
+    odds = 1 / max(chance[TIERS - 1] - own, least)
+    if cuts[i].letter != GAP or j > i + 1:  # a gap is measured, not spelled
+        share = model.tier_share[(j - i > 2) + (j - i > 5)]
+        odds *= share[2]
+        odds += (3 * error <= model.tolerance) * share[1] / max(chance[1] - own, least)
+        odds += (error <= ISOBARIC) * share[0] / max(chance[0] - own, least)
     return span(cuts, i, j) + int(math.log2(odds) * BIT)
 
 
@@ -196,7 +206,7 @@ def block_score(
         score += model.hidden[kind]
         difference -= _OXIDATION * (kind == OXIDISED) + _DEAMIDATION * (kind == DEAMIDATED)
         difference += read.n_term * (kind == UNCAPPED)
-    score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference) <= ISOBARIC)
+    score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference))
     if i == read.first:
         score += start_site(model, text, p, text[p])
     if j == read.last:
@@ -215,7 +225,7 @@ def composition_cost(model: Record, text: Text, start: int, stop: int, counts: N
     ordinary, biased = _ORDINARY[0], _BIASED[0]
     for position in range(start, stop):
         letter, length = text[position], position - start
-        seen = counts[letter] * 2.0 ** (model.information[letter] / BIT) if counts[letter] else 0.0
+        seen = counts[letter] * math.exp2(model.information[letter] / BIT) if counts[letter] else 0.0
         ordinary = min(ordinary * (_ORDINARY[1] + seen) / (_ORDINARY[1] + length), 1e300)
         biased = min(biased * (_BIASED[1] + seen) / (_BIASED[1] + length), 1e300)
         counts[letter] += 1

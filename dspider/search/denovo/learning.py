@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dspider.arrays import spans, values
 from dspider.kernels import scoring
 from dspider.kernels.cuts import FEATURES, LEVELS, Evidence
-from dspider.kernels.scan import Queries
+from dspider.kernels.scoring import Queries
 from dspider.search.denovo.model import Parameters
 from dspider.search.denovo.queries import encode_queries
 from dspider.search.denovo.rescoring import Aligned, Steps, align_candidates, read_steps
@@ -23,7 +23,7 @@ from dspider.settings import Settings
 
 MIN_HITS = 300
 MAX_HITS = 6000
-TOLERANCES = (0.012, 0.025, 0.05, 0.1)  # Da
+TOLERANCES = (0.025, 0.04, 0.1)  # Da
 _TOLERANCE_HITS = 1500
 _PRIOR_COUNT = 50
 _RIDGE = 8.0

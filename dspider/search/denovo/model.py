@@ -40,7 +40,8 @@ class Parameters:
     specificity: float = 0.85  # that a peptide ends where the enzyme cuts
     unexplained: float = 0.2  # that a wrong end matches nothing, by letter or by mass
     bad_block: float = 0.06  # the same for a wrong stretch inside the read
-    isobaric_share: float = 0.5  # that a wrong stretch has the elements of the right one
+    # That a wrong stretch has the right one's very elements, nearly its mass, or just about; by size.
+    tier_shares: tuple[tuple[float, ...], ...] = ((0.8, 0.08, 0.12), (0.5, 0.25, 0.25), (0.2, 0.4, 0.4))
     oxidation: float = 0.18
     deamidation: float = 0.06
     split: float = 0.02  # that one residue of the read stands for several
@@ -96,7 +97,7 @@ def _set_costs(model: Record, parameters: Parameters) -> None:
     # In related proteins about one change in twenty is an insertion or a deletion, half of them single.
     model["indel_open"], model["indel_extend"] = bits(parameters.mutation_rate / 80), bits(0.4)
     model["swap"], model["split"] = bits(parameters.swap), bits(parameters.split)
-    model["isobaric_share"] = parameters.isobaric_share
+    model["tier_share"] = parameters.tier_shares
     model["hidden"][scoring.OXIDISED] = bits(parameters.oxidation * errs)
     model["hidden"][scoring.DEAMIDATED] = bits(parameters.deamidation * errs)
     model["hidden"][scoring.UNCAPPED] = bits(0.5 * errs)
@@ -132,7 +133,8 @@ def _set_masses(model: Record, residue_masses: tuple[float, ...]) -> None:
         near[int(near[0] != END)] = letter
 
     chances, strings, string_masses = _mass_tables(tuple(masses[_STANDARD].tolist()))
-    for column, width in enumerate((1, (int(model["tolerance"]) >> MASS_SHIFT) + 2)):
+    reach = int(model["tolerance"]) >> MASS_SHIFT
+    for column, width in enumerate((1, reach // 3 + 1, reach + 2)):
         padded = np.pad(chances, width, mode="edge")
         model["chance"][:, column] = padded[2 * width + 1 :] - padded[: -2 * width - 1]
     # The last bin stands for every heavier mass, by the most crowded bin of the last daltons.

@@ -11,8 +11,7 @@ from dspider.arrays import flat, sums, values, whole, with_columns
 from dspider.chemistry.matrices import BACKGROUND
 from dspider.chemistry.residues import PROTON, WATER
 from dspider.kernels.cuts import FEATURES, Evidence, Tokens, describe_cuts
-from dspider.kernels.scan import Queries
-from dspider.kernels.scoring import BIT, CUT, DALTON, READ
+from dspider.kernels.scoring import BIT, CUT, DALTON, READ, Queries
 from dspider.reads.table import Reads
 from dspider.search.denovo.model import Parameters, build_models
 

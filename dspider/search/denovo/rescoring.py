@@ -13,8 +13,8 @@ from dspider.arrays import flat, offsets_of, spell, strings, sums, values, whole
 from dspider.chemistry.residues import END, MASSES
 from dspider.kernels import scoring
 from dspider.kernels.align import ALIGNED, BEAM, CELL, STEP, TASK, align
-from dspider.kernels.scan import MARGIN, Queries
-from dspider.kernels.scoring import Records, Text
+from dspider.kernels.candidates import MARGIN
+from dspider.kernels.scoring import Queries, Records, Text
 from dspider.search.denovo.model import Parameters
 from dspider.search.denovo.queries import encode_queries
 from dspider.search.denovo.rounds import top_hits
