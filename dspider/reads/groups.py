@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dspider.database import storage
 from dspider.database.decompression import decompressed
 from dspider.errors import InputError
-from dspider.reads import arrays
+from dspider.reads import strings
 from dspider.reads.cells import Cells
 from dspider.reads.convert import convert
 from dspider.reads.load import source_names
@@ -27,7 +27,7 @@ from dspider.settings import Settings
 _MOST_PEPTIDES = 200
 _MOST_MIXED = 8  # sharing out a column takes time that grows as the factorial
 _FORM = "Write each query as a line `>name`, and then its peptides with commas between them."
-_SEPARATOR = re.compile(r"[,;\s](?![^\[(]*[\])])")  # outside brackets
+_BRACKETS_OR_SEPARATOR = re.compile(r"(\[[^\[\]]*\]|\([^()]*(?:\([^()]*\)[^()]*)?\))|[,;*\s]")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def read_groups(url: str, settings: Settings, mixed: bool = False) -> Groups:
     _check_sizes(records, file, mixed)
 
     numbers, texts = zip(*(peptide for record in records for peptide in record.peptides), strict=True)
-    cells = Cells(LIST, {"peptide": arrays.strings(texts)}, np.array(numbers))
+    cells = Cells(LIST, {"peptide": strings.column(texts)}, np.array(numbers))
     for reason, rows in parse_peptides(cells.columns["peptide"], shortest=0)[1].items():
         if rows.any():
             row, cause = int(rows.argmax()), "no residues" if reason == TOO_SHORT else reason
@@ -85,7 +85,7 @@ def _records(lines: Lines, file: str) -> list[_Record]:
         elif not line.startswith((";", "#")):
             if not records:
                 raise InputError.at(file, number, f"is not FASTA. {_FORM}")
-            first, *others = _SEPARATOR.split(line)
+            first, *others = _BRACKETS_OR_SEPARATOR.sub(lambda found: found[1] or "\n", line).split("\n")
             peptides = records[-1].peptides
             if unfinished and first:  # as everywhere in FASTA, a line may end within a sequence
                 start, head = peptides.pop()

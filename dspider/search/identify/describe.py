@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from dspider.chemistry.residues import decode, encode
-from dspider.search.identify.scoring import Scoring, mixture, spread_gaps
+from dspider.search.identify.scoring import BIT, Scoring, mixture, spread_gaps
 
 IDENTIFICATIONS = pa.schema(
     [
@@ -19,9 +19,10 @@ IDENTIFICATIONS = pa.schema(
         ("evalue", pa.float64()),
         ("score", pa.float64()),
         ("matched", pa.int64()),
-        ("peptides", pa.string()),  # this and the next three list the placements as the protein reads
+        ("peptides", pa.string()),  # this and the next four list the placements as the protein reads
         ("matches", pa.string()),
         ("positions", pa.string()),
+        ("gains", pa.string()),
         ("alignment", pa.string()),
         ("description", pa.string()),
     ]
@@ -54,6 +55,7 @@ def describe(found: list[dict[str, Any]], peptides: list[dict[str, Any]], scorin
         "peptides": ";".join(spelled),
         "matches": ";".join(matches),
         "positions": ";".join(f"{low}-{high}" for low, high in spans),
+        "gains": ";".join(f"{placement['gain'] / BIT:.1f}" for placement in found),
         "alignment": ";".join(alignments),
     }
     if "contig" in best:

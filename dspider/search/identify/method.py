@@ -28,7 +28,7 @@ _MUTATION_RATE = 0.22  # peptides that need each other's help are seldom from a 
 _REPORTED = 10  # the highest E-value
 _DECOYS, _DECOY_STEP = 10_000, 4  # so many decoys fix a scale well enough, if they are one protein in four
 _PEPTIDES = 1024  # in one pass: by then, what a pass costs whatever its size no longer matters
-_PLACEMENTS = 1e7  # in one pass over open frames, which are joined only after it
+_PLACEMENTS = 3e6  # in one pass over open frames, which are joined only after it
 
 
 def identify_groups(groups: Groups, runner: Runner, settings: Settings) -> pa.Table:
@@ -67,7 +67,7 @@ def _parameters(groups: Groups, settings: Settings) -> Parameters:
 
 
 def _passes(groups: Groups, database: Database, reach: int | None) -> Iterator[slice]:
-    """Runs of queries. A peptide gains by chance at most once in `reach` positions, target or decoy."""
+    """Runs of queries. A peptide gains by chance about once in `reach` positions of open frames."""
     most = min(_PEPTIDES, _PLACEMENTS * reach / max(database.residues, 1)) if reach else _PEPTIDES
     first = peptides = 0
     for query, count in enumerate(pc.list_value_length(groups.peptides).to_pylist()):
@@ -103,7 +103,7 @@ def _join(placed: pa.Table, queries: Queries, reach: int | None) -> tuple[pa.Tab
     start, per_residue, keys = placed["offset"].to_numpy(), 1, ["query", "decoy", "number"]
     if reach:  # on the minus strand, coordinates are negated so that they rise as it is read
         start = placed["strand"].to_numpy().astype(np.int64) * placed["origin"].to_numpy() + 3 * start
-        per_residue, keys = 3, ["query", "decoy", "contig", "strand"]
+        per_residue, keys = 3, ["query", "decoy", "contig_id", "strand"]
     placed = placed.append_column("start", pa.array(start))
     placed = placed.sort_by([(name, "ascending") for name in [*keys, "start"]])
     new_locus = np.zeros(len(placed), np.bool_)

@@ -20,7 +20,7 @@ from dspider.search.denovo.model import Parameters, build_models
 
 BIT = 8  # integer score of one bit
 DALTON = 200  # integer mass of one Da
-_HEAVIEST = 640 * DALTON  # of a block
+HEAVIEST = 640 * DALTON  # of a block
 _HEAVIEST_GAP = 400  # Da; a heavier gap says little about its residues, and may hold too many for a block
 _LEAST = -100  # bits for a letter, where mutations are ruled out
 _RESIDUE = 111  # Da on average
@@ -36,7 +36,7 @@ class Block(NamedTuple):
     end: int  # the number of letters up to the block's last
     letters: int
     score: int
-    low: int  # the keys it matches: a mass, plus _HEAVIEST if that of several residues
+    low: int  # the keys it matches: a mass, plus HEAVIEST if that of several residues
     high: int  # exclusive
     chance: float  # that random residues match it
 
@@ -60,7 +60,7 @@ class Scoring:
         if not self.mixed:
             return [self._pattern(*spread_gaps(p["letters"], p["masses"])) for p in peptides]
         columns = np.log2(self.odds[mixture(peptides)].mean(axis=1))
-        return [Pattern(_rows(np.zeros(CODES), columns), [])]
+        return [Pattern(_rows(np.full(CODES, float(OFFSET)), columns), [])]
 
     @property
     def odds(self) -> NDArray[np.float64]:
@@ -109,13 +109,13 @@ class Scoring:
                     mass + round(weight * DALTON),
                     max(slack, round(self._slack(letter, weight) * DALTON)),
                 )
-                if weight <= 0 or not slack < mass < _HEAVIEST - slack:
+                if weight <= 0 or not slack < mass < HEAVIEST - slack:
                     break
                 if count > 1:
                     cost = -log2(1 - RIGHT_CUT) * (1 + RUN * (count - 2))
                 else:
                     cost = 0 if letter == "X" else -log2(self.parameters.split)
-                keys = [(several + mass - slack, several + mass + slack + 1) for several in (0, _HEAVIEST)]
+                keys = [(several + mass - slack, several + mass + slack + 1) for several in (0, HEAVIEST)]
                 chances = [cumulative.item(high) - cumulative.item(low) for low, high in keys]
                 for (low, high), chance in list(zip(keys, chances, strict=True))[count == 1 :]:
                     if chance > 0:
@@ -130,7 +130,7 @@ class Scoring:
             (top + b.end, *b[1:5]) for top, p in zip(first_row, patterns, strict=False) for b in p.blocks
         ]
         blocks = np.array(listed, np.int64).reshape(-1, 5)
-        opened, closed = (np.bincount(blocks[:, side], minlength=2 * _HEAVIEST + 1) for side in (3, 4))
+        opened, closed = (np.bincount(blocks[:, side], minlength=2 * HEAVIEST + 1) for side in (3, 4))
         stretch = np.cumsum(opened + closed > 0) + 1
         bucket = np.where(np.cumsum(opened - closed) > 0, stretch, 0)[:-1]
         return Peptides(
@@ -140,7 +140,7 @@ class Scoring:
             first_block=np.searchsorted(blocks[:, 0], np.arange(first_row[-1] + 1)),
             blocks=np.column_stack([blocks[:, 1:3], stretch[blocks[:, 3:]]]),
             masses=_integer_masses(self.residue_masses),
-            bucket=bucket.astype(np.int32).reshape(2, _HEAVIEST),
+            bucket=bucket.astype(np.int32).reshape(2, HEAVIEST),
             buckets=int(stretch[-1]) + 1,
         )
 
@@ -170,19 +170,19 @@ def _odds(parameters: Parameters) -> NDArray[np.float64]:
 
 def _integer_masses(residue_masses: tuple[float, ...]) -> NDArray[np.int64]:
     masses = np.round(np.array(residue_masses) * DALTON).astype(np.int64)
-    return np.where(masses > 0, masses, _HEAVIEST)
+    return np.where(masses > 0, masses, HEAVIEST)
 
 
 @lru_cache(maxsize=4)
 def _cumulative_chance(residue_masses: tuple[float, ...]) -> NDArray[np.float64]:
     """Summed over keys: the chance that the residues before a position have that key."""
-    chance, segments = np.zeros((2, _HEAVIEST)), np.zeros(_HEAVIEST)
+    chance, segments = np.zeros((2, HEAVIEST)), np.zeros(HEAVIEST)
     segments[0] = 1
     for residues in range(BLOCK_RESIDUES):
-        shorter, segments = segments, np.zeros(_HEAVIEST)
+        shorter, segments = segments, np.zeros(HEAVIEST)
         for mass, frequency in zip(_integer_masses(residue_masses), FREQUENCIES, strict=True):
-            if frequency and mass < _HEAVIEST:
-                segments[mass:] += frequency * shorter[: _HEAVIEST - mass]
+            if frequency and mass < HEAVIEST:
+                segments[mass:] += frequency * shorter[: HEAVIEST - mass]
         chance[min(residues, 1)] += segments
     return np.concatenate([[0], chance.ravel().cumsum()])
 

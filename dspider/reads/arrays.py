@@ -1,3 +1,0 @@
-from dspider.reads.strings import column as strings
-
-__all__ = ["strings"]
