@@ -21,7 +21,7 @@ from dspider.database.genetic_codes import codon_table
 
 def sequences(path):
     with (gzip.open if str(path).endswith(".gz") else open)(path, "rt") as file:
-        return {header.split()[0]: sequence for header, sequence in fasta.read(file)}
+        return {header.split()[0]: sequence for header, sequence in fasta.FASTA(file)}
 
 
 def strains(scratch, reads, proteome):

@@ -87,9 +87,9 @@ def filesystem(url: str, options: Options | None = None) -> tuple[Any, str]:
     if is_local(url):
         return fsspec.filesystem("file"), absolute(url)
     protocols = [part.partition("://")[0] for part in url.split("::")]
-    given = {name: dict(options[name]) for name in protocols if options and name in options}
+    given = {name: _driver_options(name, options or {}) for name in protocols}
     try:
-        fs, path = fsspec.url_to_fs(url, **(given if len(protocols) > 1 else given.get(protocols[0], {})))
+        fs, path = fsspec.url_to_fs(url, **(given if len(protocols) > 1 else given[protocols[0]]))
     except ImportError as error:
         extra = _EXTRAS.get(protocols[-1])
         advice = f"needs a driver. Run: pip install 'dspider[{extra}]'" if extra else str(error)
@@ -99,6 +99,17 @@ def filesystem(url: str, options: Options | None = None) -> tuple[Any, str]:
         raise InputError.at(redact(url), None, cause) from None
     fs.invalidate_cache()  # other processes write here too
     return fs, path
+
+
+def _driver_options(protocol: str, options: Options) -> dict[str, Any]:
+    given = dict(options.get(protocol, {}))
+    if protocol in ("s3", "s3a") and "AWS_MAX_ATTEMPTS" not in os.environ:
+        from fsspec.config import conf
+
+        # botocore's attempts would multiply those of s3fs and of `retry` into minutes of silence.
+        chosen = given.get("config_kwargs", conf.get(protocol, {}).get("config_kwargs", {}))
+        given["config_kwargs"] = {"retries": {"total_max_attempts": 1}, **chosen}
+    return given
 
 
 def with_retries(options: Options | None, retries: int) -> Options:

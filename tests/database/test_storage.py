@@ -182,3 +182,16 @@ def test_fasta_and_databases_are_read_from_a_web_server(tmp_path, monkeypatch):
                 build_database([f"{url}/other.fasta?token=abc"], tmp_path / "other")
         finally:
             server.shutdown()
+
+
+def test_botocore_leaves_retrying_to_dspider_unless_told_otherwise(monkeypatch):
+    monkeypatch.delenv("AWS_MAX_ATTEMPTS", raising=False)
+    monkeypatch.setattr(fsspec, "url_to_fs", lambda url, **given: (Shaky(**given), url))
+
+    def config(chosen):
+        return storage.filesystem("s3://b", {"s3": {"config_kwargs": chosen}})[0].storage_options[
+            "config_kwargs"
+        ]
+
+    assert config({"read_timeout": 3}) == {"retries": {"total_max_attempts": 1}, "read_timeout": 3}
+    assert config({"retries": {"mode": "adaptive"}}) == {"retries": {"mode": "adaptive"}}
