@@ -47,7 +47,7 @@ class Dialect:
                     for i, cell in enumerate(header)
                     if cell == stem or (name[-1] == "*" and cell.startswith(stem))
                 ]
-                if places and (len(places) == 1 or name[-1] != "*"):
+                if stem and places and (len(places) == 1 or name[-1] != "*"):
                     found.setdefault(role, places)
         return found
 

@@ -63,8 +63,10 @@ def read_table(table: pa.Table, file: str, settings: Settings) -> Cells:
     )
     try:
         columns = {role: _as_text(table.column(place).combine_chunks()) for role, place in roles.items()}
-    except pa.ArrowException as error:
-        raise InputError.at(file, None, f"a column holds neither text nor numbers ({error}).") from None
+    except pa.ArrowException:
+        raise InputError.at(
+            file, None, "a column holds neither text nor numbers. Convert it, or name another."
+        ) from None
     return Cells(dialect, columns, np.arange(1, len(table) + 1))
 
 
@@ -127,8 +129,11 @@ def _arrow_table(data: bytes, file: str) -> pa.Table:
     try:
         source = pa.BufferReader(data)
         if data.startswith(b"PAR1"):
-            return pyarrow.parquet.ParquetFile(source).read()
-        return pa.ipc.open_file(source).read_all()
+            table = pyarrow.parquet.ParquetFile(source).read()
+        else:
+            table = pa.ipc.open_file(source).read_all()
+        table.validate(full=True)  # damage may leave bytes that are no UTF-8
+        return table.rename_columns(table.column_names)  # which decodes the names too
     except (pa.ArrowException, OSError, ValueError):
         raise InputError.at(
             file, None, "is a damaged or cut-off Parquet or Arrow file. Copy it again."

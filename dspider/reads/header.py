@@ -15,7 +15,7 @@ from dspider.reads.text import Lines
 
 DELIMITERS = "\t,;|"
 _SEARCHED = 100  # lines above a header; mzTab may have any number
-_LONGEST = 50_000  # characters of a header
+_WIDEST = 5_000  # columns
 _RESIDUE = r"[A-Za-z](mod|\([^()]*\)|\[[^\[\]]*\])?"
 _HELIXNOVO_ROW = r"^[^\t]*\t[A-Z\d.+-]*[A-Z][A-Z\d.+-]*\t(0[.,]\d+|1[.,]0*|[01]|nan)\s*$"
 
@@ -33,7 +33,7 @@ def find_header(lines: Lines, format: str | None, named: Mapping[str, str]) -> H
     indices = [*np.flatnonzero(lines.matching(r'(?i)^[\s"]*PSH\b'))[:1], *range(min(len(lines), _SEARCHED))]
     for dialects in (DIALECTS[:-1], DIALECTS[-1:]):
         for index in indices:
-            line = lines.texts[index].as_py()[:_LONGEST]
+            line = lines.texts[index].as_py()
             for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
                 names = split(line, delimiter)
                 dialect = choose_dialect(names, format, named, dialects)
@@ -47,7 +47,7 @@ def find_header(lines: Lines, format: str | None, named: Mapping[str, str]) -> H
 def choose_dialect(
     names: Sequence[str], format: str | None, named: Mapping[str, str], among: Sequence[Dialect] = DIALECTS
 ) -> Dialect | None:
-    header = [normal(name) for name in names]
+    header = [normal(name) for name in names] if len(names) <= _WIDEST else []
     for dialect in among:
         if format in (None, dialect.name):
             marks = "" if format else dialect.marks
@@ -65,6 +65,10 @@ def assign_roles(
     found = dialect.find([normal(name) for name in names])
     for role in named.keys() - found.keys():
         raise InputError.at(file, None, f"has no column {named[role]!r}. Its columns are: {listed(names)}.")
+    if "peptide" not in found:
+        raise InputError.at(
+            file, None, f"has no {dialect.name} column of reads. Check --format and --columns."
+        )
     for role, places in found.items():
         exact = [place for place in places if names[place].strip() == named.get(role)]
         found[role] = exact or places

@@ -41,7 +41,7 @@ class Peptides:
 def load_reads(sources: Sequence[Any], settings: Settings) -> Reads:
     """Read paths, URLs, globs, `-` (standard input), Arrow tables, data frames and `Peptides`."""
     chosen_format(settings)
-    expanded = expand_sources(sources, settings)
+    expanded = _expand(sources, settings)
     if not expanded:
         raise InputError("no reads were given. Name at least one file.")
     names = source_names(expanded)
@@ -88,7 +88,7 @@ def _path(source: Any) -> list[str]:
     return path.encode(errors="replace").decode().replace(os.sep, "/").split("/")
 
 
-def expand_sources(sources: Sequence[Any], settings: Settings) -> list[Any]:
+def _expand(sources: Sequence[Any], settings: Settings) -> list[Any]:
     """A file that is named twice is read once."""
     expanded: dict[Any, Any] = {}
     for source in sources:

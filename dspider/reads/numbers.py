@@ -23,6 +23,8 @@ def parse_numbers(texts: pa.Array, decimal_comma: bool) -> tuple[Floats, Mask]:
     missing = strings.among(texts, _MISSING)
     values = _floats(strings.where(missing, "nan", texts))
     unread = np.isnan(values) & ~missing
+    if unread.any() and strings.matches(texts, r"\d\.\d{3}[.,]\d").any():  # so `1.234` is grouped too
+        unread |= strings.matches(texts, r"^[1-9]\d{0,2}\.\d{3}$")
     if unread.any():
         odd = texts.filter(pa.array(unread))
         values[unread] = _floats(_plain(odd, _has_decimal_commas(texts, decimal_comma)))
@@ -57,7 +59,7 @@ def _floats(texts: pa.Array) -> Floats:
 
 
 def _has_decimal_commas(texts: pa.Array, expected: bool) -> bool:
-    if strings.matches(texts, r",(\d{1,2}|\d{4,})(\D*$|[eE])|\.\d{3},|^[+-]?(0|\d{4,}),").any():
+    if strings.matches(texts, r",(\d{1,2}|\d{4,})(\D*$|[eE])|\.\d{3}[.,]\d|^[+-]?(0|\d{4,}),").any():
         return True
     return expected and not strings.matches(texts, r"\.|,\d{3},").any()
 
@@ -69,5 +71,5 @@ def _plain(texts: pa.Array, decimal_comma: bool) -> pa.Array:
     texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
     if not decimal_comma:
         return pc.replace_substring(texts, ",", "")
-    grouped = strings.matches(texts, r",|\..*\.")
+    grouped = strings.matches(texts, r",|^\d{1,3}(\.\d{3})+$")
     return pc.replace_substring(strings.where(grouped, pc.replace_substring(texts, ".", ""), texts), ",", ".")

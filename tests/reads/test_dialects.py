@@ -122,12 +122,18 @@ def test_any_table_by_naming_its_columns(tmp_path, text, columns):
         ({"format": "deepnovo"}, "no deepnovo column of reads"),
         ({"columns": {"peptid": "Peptide"}}, "Did you mean peptide"),
         ({"columns": {"peptide": "Seq"}}, "no column 'Seq' among: Source File, Peptide"),
+        ({"columns": {"peptide": "%"}}, "no column '%'"),
         ({"columns": {"charge": "Ladung"}}, "no column 'Ladung'"),
     ],
 )
 def test_wrong_settings_say_what_is_there(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text_of(PEAKS), **settings)
+
+
+def test_a_forced_format_needs_its_columns(tmp_path):
+    with pytest.raises(InputError, match="no pi-helixnovo column of reads"):
+        load(tmp_path, "AGSK\n", format="pi-helixnovo")
 
 
 CAM, TMT = 57.021464, 229.162932
