@@ -77,7 +77,7 @@ def write_padding(database, paths):
         for index, entry in enumerate(opened.shards):
             shard = load_shard(opened.url, entry)
             letters, lengths = decode(shard.text), np.diff(shard.starts) - 1
-            places = zip(shard.numbers.tolist(), shard.starts.tolist(), lengths.tolist(), strict=True)
+            places = zip(shard.numbers.tolist(), shard.starts[:-1].tolist(), lengths.tolist(), strict=True)
             records = [f">trap_000_{n}\n{letters[start : start + size]}\n" for n, start, size in places]
             template, ends = "".join(records).encode(), np.cumsum([len(record) for record in records]) - 1
             for copy, file in files.items():

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
+from collections import OrderedDict
 from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from dspider.database import storage
@@ -33,79 +34,96 @@ class ShardCache:
     """Keeps the first shards that fit, and evicts only for another database.
 
     Each round scans all shards in order, so evicting the least recently used would never score a hit.
+    Fetches run on daemon threads, so that one that waits for storage does not keep a process alive.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._kept: dict[_Key, tuple[StoredShard, int]] = {}
+        self._kept: OrderedDict[_Key, tuple[StoredShard, int]] = OrderedDict()  # last used last
+        self._bytes = 0
         self._coming: dict[_Key, Future[StoredShard]] = {}  # being fetched, or fetched with no room to stay
-        self._fetchers = ThreadPoolExecutor(8, "dspider-fetch")
 
     def get(self, source: Source, index: int) -> StoredShard:
-        key = source.key(index)
-        with self._lock:
-            if key in self._kept:
-                return self._kept[key][0]
-            coming = self._coming.pop(key, None)
-        if coming is None or coming.cancel():
-            return self._load(source, index)
-        return coming.result()
+        shard, mine = self._claim(source, index)
+        if mine:
+            self._load(source, index, shard)
+        try:
+            return shard.result()
+        finally:
+            with self._lock:
+                self._coming.pop(source.key(index), None)
 
     def fetch_ahead(self, source: Source, indices: Iterable[int], limit: int) -> None:
         """Start on shards that are due soon. The oldest beyond `limit` went to other workers."""
+        for index in indices:
+            shard, mine = self._claim(source, index)
+            if mine:
+                threading.Thread(target=self._load, args=(source, index, shard), daemon=True).start()
         with self._lock:
-            for index in indices:
-                key = source.key(index)
-                if key not in self._kept and key not in self._coming:
-                    self._coming[key] = self._fetchers.submit(self._load, source, index)
             while len(self._coming) > limit:
-                self._coming.pop(next(iter(self._coming))).cancel()
+                del self._coming[next(iter(self._coming))]
 
     def warm(self, source: Source, until: threading.Event) -> None:
         """Use an idle core to fill the cache, in the order of the scan."""
 
         def fill() -> None:
             for index in range(len(source.database.shards)):
-                key = source.key(index)
-                with self._lock:
-                    if until.is_set():
-                        return
-                    if key in self._kept or key in self._coming:
-                        continue
-                    coming = self._coming[key] = Future()
-                    coming.set_running_or_notify_cancel()
-                try:
-                    coming.set_result(self._load(source, index))
-                except Exception as error:  # the shard's task reports it
-                    coming.set_exception(error)
-                if key not in self._kept:
+                if until.is_set():
+                    return
+                shard, mine = self._claim(source, index)
+                if mine and not self._load(source, index, shard):
                     return
 
-        self._fetchers.submit(fill)
+        threading.Thread(target=fill, daemon=True).start()
 
     def forget_fetches(self) -> None:
         """A new search must not inherit the failure of a fetch that nobody collected."""
         with self._lock:
-            self._coming = {key: coming for key, coming in self._coming.items() if not coming.done()}
+            self._coming.clear()
 
     def clear(self) -> None:
         with self._lock:
             self._kept.clear()
-            while self._coming:
-                self._coming.popitem()[1].cancel()
+            self._bytes = 0
+            self._coming.clear()
 
-    def _load(self, source: Source, index: int) -> StoredShard:
-        shard, key = source.load(index), source.key(index)
+    def _claim(self, source: Source, index: int) -> tuple[Future[StoredShard], bool]:
+        """The shard to come, and whether the caller is the one who must load it."""
+        key = source.key(index)
+        shard: Future[StoredShard] = Future()
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+                shard.set_result(self._kept[key][0])
+                return shard, False
+            coming = self._coming.setdefault(key, shard)
+        return coming, coming is shard
+
+    def _load(self, source: Source, index: int, shard: Future[StoredShard]) -> bool:
+        """Returns whether the shard is kept. A failure is left for the shard's task to report."""
+        try:
+            loaded = source.load(index)
+            kept = self._keep(source.key(index), loaded, source.budget)
+        except Exception as error:
+            shard.set_exception(error)
+            return False
+        shard.set_result(loaded)
+        return kept
+
+    def _keep(self, key: _Key, shard: StoredShard, budget: int) -> bool:
         size = shard.nbytes
         with self._lock:
-            room = source.budget - sum(held for _, held in self._kept.values())
-            for other in [other for other in self._kept if other[:2] != key[:2]]:
-                if room < size:
-                    room += self._kept.pop(other)[1]
-            if room >= size:
-                self._kept[key] = shard, size
-                self._coming.pop(key, None)
-        return shard
+            if key not in self._coming:  # its search is over
+                return False
+            while self._bytes + size > budget:
+                oldest = next(iter(self._kept), key)
+                if oldest[:2] == key[:2]:
+                    return False
+                self._bytes -= self._kept.pop(oldest)[1]
+            self._kept[key] = shard, size
+            self._bytes += size
+            del self._coming[key]
+        return True
 
 
 CACHE = ShardCache()

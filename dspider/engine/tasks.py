@@ -79,4 +79,4 @@ def _fetch_ahead(worker: Any, source: Source, name: str) -> None:
     """Fetch the shards of the tasks next in this worker's queue. Runs in the loop that owns that queue."""
     threads = worker.state.nthreads
     keys = (task.key for task in worker.state.ready.peekn(threads))
-    CACHE.fetch_ahead(source, [key[1] for key in keys if key[:1] == (name,)], limit=2 * threads)
+    CACHE.fetch_ahead(source, [key[1] for key in keys if key[:1] == (name,)], limit=3 * threads)

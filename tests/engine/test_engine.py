@@ -140,6 +140,14 @@ def test_shards_beyond_the_budget_do_not_push_out_the_others(tmp_path, loads):
     assert sorted(loads.values()) == [1] * 3 + [3] * (len(database.shards) - 3)
 
 
+def test_another_database_takes_over_the_cache(tmp_path, loads):
+    first, second = (toy.database(tmp_path / n, 300_000, toy.proteins(20, 1000) * 40) for n in "ab")
+    with Engine(Settings(workers=1, shard_cache=1)) as engine:
+        for database in (first, second, second):
+            engine.runner(database).map_reduce(toy.CountWords(), toy.words(2))
+    assert list(loads.values()) == [2, 2, 2]
+
+
 def test_the_next_shard_is_fetched_during_a_search(database, loads):
     seen = []
 
