@@ -37,6 +37,7 @@ _TAXON_HEADING = re.compile(
     re.I,
 )
 _KEY_HEADING = re.compile(r"accession(\.version)?|(user.)?genome|file(.?name)?|protein|entry|id", re.I)
+_FORMATTED_NUMBER = re.compile(r"\d+[., ][\d., ]+(e[+-]?\d+)?", re.I)
 _NOT_CLASSIFIED = re.compile(r"|-|n/?a|none|unclassified( bacteria| archaea)?", re.I)
 
 
@@ -165,7 +166,7 @@ def _pairs(data: bytes, place: str) -> pa.Table:
     rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in rows:
-            cells = [cell.strip() for cell in row]
+            cells = [" ".join(cell.split()) for cell in row]
             if not pairs and not headed and (headings := _headings(cells)):
                 columns, headed = headings, True
             elif (
@@ -182,6 +183,9 @@ def _pairs(data: bytes, place: str) -> pa.Table:
                 key, taxon = cells[columns[0]], cells[columns[1]]
                 if delimiter == ";" and not headed:
                     taxon = ";".join(filter(None, cells[1:]))
+                taxon = taxon.removesuffix(".0") if taxon[:-2].isdecimal() else taxon
+                if _FORMATTED_NUMBER.fullmatch(taxon):
+                    raise InputError.at(place, rows.line_num, f"write the taxid {taxon} as plain digits.")
                 if pairs.setdefault(key, taxon) != taxon:
                     raise InputError.at(place, rows.line_num, f"gives {key} a second taxon. Keep one.")
     except csv.Error as error:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dspider.chemistry.residues import BREAK, code
-from dspider.kernels.intrinsics import load64, prefetch
+from dspider.kernels.intrinsics import load64, popcount, prefetch
 from dspider.kernels.jit import inline, kernel
 
 ANCHOR = 6
@@ -29,7 +29,7 @@ ANYTHING = -1  # a context that no residue equals
 OFFSET, LENGTH, CONTEXT, SIDE, CAP, NEXT = range(6)
 # Columns of the tally. LAST is 1 + the latest holder; FITS says that FIRST, at START, has the context.
 COUNT, LAST, FIRST, START, FITS, LOW, HIGH = range(7)
-TALLY_COLUMNS = 8
+RECORD_COLUMNS = TALLY_COLUMNS = 8  # so that no row straddles more cache lines than it must
 
 _I, _J, _L = code("I"), code("J"), code("L")
 _MIX, _REMIX = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
@@ -47,9 +47,8 @@ class Patterns(NamedTuple):
 @inline
 def _head(letters: NDArray[np.uint8], at: Any, count: Any) -> Any:
     """The first `count` letters, up to eight, as one word."""
-    if count <= 0:
-        return np.uint64(0)
-    return load64(letters, at) & (~np.uint64(0) >> np.uint64(64 - 8 * min(count, 8)))
+    half = np.uint64(4 * min(max(count, 0), 8))  # a shift by 64 is undefined
+    return load64(letters, at) & ((_ONE << half << half) - _ONE)
 
 
 @inline
@@ -59,7 +58,7 @@ def _anchor_hash(word: Any) -> Any:
 
 @inline
 def _cell(hashed: Any, size: int) -> Any:
-    return ((hashed >> np.uint64(32)) * np.uint64(size)) >> np.uint64(32)
+    return hashed >> np.uint64(64 - popcount(np.uint64(size - 1)))
 
 
 @inline
@@ -67,6 +66,17 @@ def _bits(hashed: Any) -> Any:
     return (_ONE << ((hashed >> np.uint64(26)) & np.uint64(63))) | (
         _ONE << ((hashed >> np.uint64(32)) & np.uint64(63))
     )
+
+
+@inline
+def _passes(word: Any, hashed: Any) -> Any:
+    return np.uint64(_bits(hashed) & ~word == 0)
+
+
+@inline
+def _lowest(bits: Any) -> Any:
+    """The lowest set bit, counted from 1."""
+    return popcount(bits ^ (bits - _ONE))
 
 
 @inline
@@ -115,29 +125,49 @@ def index_patterns(patterns: Patterns) -> None:
 @inline
 def _sieve(
     patterns: Patterns, protein: NDArray[np.uint8], begin: int, end: int, work: NDArray[np.uint64]
-) -> int:
+) -> Any:
     """List the keys that may start in [begin, end): positions in work[1], hashes in work[2]."""
     bitmap, key_lengths, slots = patterns.bitmap, patterns.key_lengths, patterns.slots
     passed = np.uint64(0)
-    for position in range(begin, end):
-        hashed = _anchor_hash(load64(protein, position))
-        work[0, passed] = position
-        passed += np.uint64(_bits(hashed) & ~bitmap[_cell(hashed, len(bitmap))] == 0)
+    for block in range(begin, end, 64):
+        # Gathered in a register: a store whose address waits for the bitmap would hold up later loads.
+        marked = np.uint64(0)
+        for position in range(min(block + 64, end) - 1, block - 1, -1):
+            hashed = _anchor_hash(load64(protein, position))
+            marked = marked << _ONE | _passes(bitmap[_cell(hashed, len(bitmap))], hashed)
+        while marked:
+            position = block + _lowest(marked) - 1
+            prefetch(key_lengths, _cell(_anchor_hash(load64(protein, position)), len(key_lengths)))
+            work[0, passed] = position
+            passed += _ONE
+            marked &= marked - _ONE
+    keys = np.uint64(0)
     for i in range(passed):
-        prefetch(key_lengths, _cell(_anchor_hash(load64(protein, work[0, i])), len(key_lengths)))
-    keys = 0
-    for i in range(passed):
-        at: Any = np.int64(work[0, i])
-        lengths, length = np.int64(key_lengths[_cell(_anchor_hash(load64(protein, at)), len(key_lengths))]), 1
+        at = work[0, i]
+        lengths: Any = np.uint64(key_lengths[_cell(_anchor_hash(load64(protein, at)), len(key_lengths))])
         while lengths:
-            if lengths & 1:
-                hashed = _key_hash(protein, at, length)
-                prefetch(slots, _cell(hashed, len(slots)))
-                work[1, keys], work[2, keys] = at, hashed
-                keys += 1
-            lengths >>= 1
-            length += 1
+            hashed = _key_hash(protein, np.int64(at), _lowest(lengths))
+            prefetch(slots, _cell(hashed, len(slots)))
+            work[1, keys], work[2, keys] = at, hashed
+            keys += _ONE
+            lengths &= lengths - _ONE
     return keys
+
+
+@inline
+def _look_up(patterns: Patterns, keys: Any, tally: NDArray[np.int32], work: NDArray[np.uint64]) -> Any:
+    """Keep the keys that some pattern has, and put the first such pattern in place of the hash."""
+    found = np.uint64(0)
+    for key in range(keys):
+        first = patterns.slots[_slot(patterns.slots, work[2, key])] & 0xFFFFFFFF
+        if first:
+            prefetch(patterns.records, (first - 1) * RECORD_COLUMNS)
+            prefetch(tally, (first - 1) * TALLY_COLUMNS)
+            work[1, found], work[2, found] = work[1, key], first - 1
+            found += _ONE
+    for key in range(found):
+        prefetch(patterns.letters, patterns.records[work[2, key], OFFSET])
+    return found
 
 
 @inline
@@ -168,7 +198,7 @@ def find_patterns(
     may exceed the room there. `protein` is scratch space for the longest, and 2 KEY more; `work` is
     [3, WINDOW * KEY].
     """
-    records, slots = patterns.records, patterns.slots
+    records = patterns.records
     rows = 0
     for index in order:
         size = starts[index + 1] - starts[index] + 1  # with the END on either side
@@ -178,15 +208,9 @@ def find_patterns(
             protein[i] = _L if (letter == _I) | (letter == _J) else letter
         for begin in range(1, size - 1, WINDOW):
             keys = _sieve(patterns, protein, begin, min(begin + WINDOW, size - 1), work)
-            for key in range(keys):
-                pattern = (slots[_slot(slots, work[2, key])] & 0xFFFFFFFF) - 1
-                work[2, key] = pattern + 1
-                if pattern >= 0:
-                    prefetch(records, pattern * records.shape[1])
-                    prefetch(tally, pattern * TALLY_COLUMNS)
-            for key in range(keys):
+            for key in range(_look_up(patterns, keys, tally, work)):
                 at: Any = np.int64(work[1, key])
-                following = np.int64(work[2, key]) - 1
+                following = np.int64(work[2, key])
                 while following >= 0:
                     pattern, following = following, np.int64(records[following, NEXT])
                     if at + records[pattern, LENGTH] >= size:

@@ -100,10 +100,16 @@ def roll_up(
     )
     tables["peptides_by_sample"] = tally.by_sample(tally.peptide, tables["peptides"].select(["peptide"]))
 
-    run_evalues = np.where(is_mutated(targets), 1.0, values(targets["evalue"]) * len(winners))
+    # A peptide that chance would give to no read of the run stays at its taxon. Others need a taxon that
+    # their number proves, and climb until they reach one: a few contaminants must not shelter chance hits.
     decoys = taxonomy.nodes(values(winners["taxid"])[best[decoy[best]]])
-    chance = taxa.chance(taxonomy, peptide_node, run_evalues, decoys, len(passing) - size)
-    return tables | _taxa(taxonomy, chance, settings.fdr, node[accepted], peptide_node, tally)
+    chance = taxa.chance(taxonomy, peptide_node, decoys, len(passing) - size)
+    alone = np.where(is_mutated(targets), np.inf, values(targets["evalue"]) * len(winners))
+    proven, sure = chance <= settings.fdr, (alone <= settings.fdr) & (peptide_node >= 0)
+    reads = np.where(sure[tally.peptide], node[accepted], taxa.nearest(taxonomy, proven, node[accepted]))
+    peptides = np.where(sure, peptide_node, taxa.nearest(taxonomy, proven, peptide_node))
+    np.minimum.at(chance, peptide_node[sure], alone[sure])
+    return tables | _taxa(taxonomy, taxa.clade_minima(taxonomy, chance), reads, peptides, tally)
 
 
 def holders_of(
@@ -194,10 +200,8 @@ def _without_decoys(
 
 
 def _taxa(
-    taxonomy: Taxonomy, chance: NDArray[np.float64], fdr: float, reads: Nodes, peptides: Nodes, tally: _Tally
+    taxonomy: Taxonomy, chance: NDArray[np.float64], reads: Nodes, peptides: Nodes, tally: _Tally
 ) -> dict[str, pa.Table]:
-    """Reads of a taxon that chance explains count for its nearest ancestor that stands."""
-    reads, peptides = (taxa.nearest(taxonomy, chance <= fdr, nodes) for nodes in (reads, peptides))
     named = np.flatnonzero(taxa.clade_counts(taxonomy, reads))
     tree = Taxonomy(taxonomy.table.take(named))  # still depth first
     reads, peptides = (tree.nodes(taxonomy.taxids_of(nodes)) for nodes in (reads, peptides))

@@ -60,6 +60,3 @@ def are_best(keys: NDArray[Any], scores: NDArray[Any]) -> NDArray[np.bool_]:
     np.maximum.at(best, keys, scores.astype(np.float64, copy=False))
     result: NDArray[np.bool_] = scores >= best[keys]
     return result
-
-
-from dspider.arrays import flat as string_bytes, spans, spell, with_columns  # noqa  # until all import dspider.arrays

@@ -72,7 +72,7 @@ class Locate:
         places = _unbundle(queries["places"])
         text, offsets = flat(whole(places["pattern"]))
         lengths = np.diff(offsets)
-        records = np.zeros((len(places), kernels.NEXT + 1), np.int32)
+        records = np.zeros((len(places), kernels.RECORD_COLUMNS), np.int32)
         records[:, kernels.OFFSET], records[:, kernels.LENGTH] = offsets[:-1], lengths
         records[:, kernels.CONTEXT], records[:, kernels.CAP] = (
             values(places["context"]),
@@ -251,9 +251,8 @@ def _places(hits: pa.Table, listed: int) -> tuple[NDArray[np.int64], pa.Table, N
     place, keys = number(pa.array((match * len(letters) + before) * 2 + decoy))
     example = best_per(place)
     best = are_best(values(hits["read"]) * 2 + decoy, values(hits["score"]))
-    cap, described = np.full(len(keys), listed, np.int32), np.zeros(len(keys), bool)
+    cap = np.full(len(keys), listed, np.int32)
     cap[place[best & (values(hits["evalue"]) <= INFERENCE_EVALUE)]] = max(listed, INFERENCE_HOLDERS)
-    described[place[best & ~decoy]] = True
 
     decoys = np.flatnonzero(decoy[example])
     twins = np.full(len(keys), -1)
@@ -265,7 +264,7 @@ def _places(hits: pa.Table, listed: int) -> tuple[NDArray[np.int64], pa.Table, N
         "context": np.pad(contexts[before[example]], (0, len(decoys)), constant_values=kernels.ANYTHING),
         "decoy": np.pad(decoy[example], (0, len(decoys))),
         "cap": np.pad(cap, (0, len(decoys))),
-        "described": np.pad(described, (0, len(decoys))),
+        "described": np.pad(~decoy[example], (0, len(decoys))),
     }
     return place, pa.table(queries), twins
 

@@ -37,23 +37,24 @@ def poisson_tail(counts: Integers, means: NDArray[np.float64]) -> NDArray[np.flo
     return np.where(counts > means, np.minimum(bound, 1.0), 1.0)
 
 
-def chance(
-    taxonomy: Taxonomy, peptides: Nodes, run_evalues: NDArray[np.float64], decoys: Nodes, false: int
-) -> NDArray[np.float64]:
-    """Per taxon: how many taxa this well supported chance hits would name, at most 1.
+def chance(taxonomy: Taxonomy, peptides: Nodes, decoys: Nodes, false: int) -> NDArray[np.float64]:
+    """Per taxon: how many taxa with as many `peptides` chance hits would name, at most 1.
 
     The `false` peptides that the FDR lets in fall on clades as the `decoys` do, mostly on the large ones.
-    A clade stands if it has more `peptides` than that explains, or one that chance would not give to any
-    read of the run (`run_evalues`). Its ancestors stand with it.
+    The test is against twice that number, as it is an estimate, and so that most of what passes is true.
     """
     counts = clade_counts(taxonomy, peptides)
     share = (clade_counts(taxonomy, decoys) + 1) / (len(decoys) + 1)
     tested = max(int(np.count_nonzero(counts)), 1)
-    result: NDArray[np.float64] = np.minimum(poisson_tail(counts, (false + 1) * share) * tested, 1.0)
-    np.minimum.at(result, peptides[peptides >= 0], run_evalues[peptides >= 0])
+    return clade_minima(taxonomy, np.minimum(poisson_tail(counts, 2 * (false + 1) * share) * tested, 1.0))
+
+
+def clade_minima(taxonomy: Taxonomy, evalues: NDArray[np.float64]) -> NDArray[np.float64]:
+    """What speaks for a taxon speaks for its ancestors."""
+    least = evalues.copy()
     for level in reversed(taxonomy.levels):
-        np.minimum.at(result, taxonomy.parents[level], result[level])
-    return result
+        np.minimum.at(least, taxonomy.parents[level], least[level])
+    return least
 
 
 def nearest(taxonomy: Taxonomy, standing: NDArray[np.bool_], nodes: Nodes) -> Nodes:

@@ -138,7 +138,7 @@ def test_numbered_files_are_not_versions_of_one_another(tmp_path):
 
 
 def test_bare_taxids_keep_their_numbers_with_a_warning(tmp_path, caplog):
-    (tmp_path / "t.tsv").write_text("P1\t562\nP2\t9606\n")
+    (tmp_path / "t.tsv").write_text("P1\t562\nP2\t9606.0\n")
     assert placed(load_placer(tmp_path / "t.tsv"), "P1", "P2", "P3") == [562, 9606, 0]
     assert "no lineages" in caplog.text
 
@@ -161,6 +161,7 @@ def test_gtdb(shared):
         (b"", "neither an NCBI dump nor a table"),
         (b">P1\nMPEPTIDE\n", "neither an NCBI dump nor a table"),
         (b"P1\tA\nP2\n", "line 2: needs an accession"),
+        (b"P1\t562\nP2\t9,606\n", "line 2: write the taxid 9,606 as plain digits"),
         (b"P1\tA\nP1\tB\n", "line 2: gives P1 a second taxon"),
         (b"P1\tA\nP2\tB\xe9\n", "line 2: is not UTF-8"),
     ],

@@ -69,6 +69,12 @@ def test_chance_hits_name_no_taxon_but_a_sure_one_does(runner):
     assert counts(result)["Bacteria"] == (123, 2, 123)
 
 
+def test_a_sure_peptide_does_not_shelter_chance_hits(runner):
+    decoys = [hit(130 + n, TEXTS[150 + n][:10][::-1], 15, decoy=True) for n in range(50)]
+    result = result_of(runner, [*SURE, hit(120, TEXTS[200][:10], 25), hit(121, TEXTS[201][:10], 60), *decoys])
+    assert counts(result)["Bacillus subtilis"] == (1, 1, 1)
+
+
 def test_many_weak_peptides_do_name_a_taxon(runner):
     weak = [hit(120 + n, TEXTS[200 + n][:10], 25) for n in range(10)]
     origins = {120: {"sample": "b", "intensity": 3.0}, 0: {"sample": "b", "intensity": 4.0}}

@@ -1,0 +1,57 @@
+"""What proteins and taxa cost a search, and whether the q-values of the roll-ups hold.
+
+python -m benchmarks.proteins_and_taxa cost DB READS...      DB is best indexed with --taxonomy
+python -m benchmarks.proteins_and_taxa entrapment OUT        half of the database was named trap_*
+python -m benchmarks.proteins_and_taxa load TAXONOMY
+"""
+
+import json
+import sys
+import time
+from importlib import import_module
+from unittest.mock import patch
+
+import dspider
+from dspider.database.taxonomy_sources import load_placer
+
+
+def cost(database, *reads):
+    """Seconds of the roll-ups, beside those of the search that they end. The first search only warms up."""
+    module = import_module("dspider.results.assemble")
+    seconds = []
+
+    def timed(function):
+        def call(*arguments):
+            started = time.perf_counter()
+            result = function(*arguments)
+            seconds.append(time.perf_counter() - started)
+            return result
+
+        return call
+
+    dspider.search(list(reads), database)
+    with patch.multiple(module, roll_up=timed(module.roll_up), _taxa_of_reads=timed(module._taxa_of_reads)):
+        total = dspider.search(list(reads), database).run["timings"]["total"]
+    return {"search": total, "roll_ups": round(sum(seconds), 3), "share": round(sum(seconds) / total, 3)}
+
+
+def entrapment(out):
+    """Twice the share of rows at q <= 0.01 that list only traps."""
+    result, figures = dspider.load(out), {}
+    for name in ("psms", "peptides", "proteins"):
+        rows = [row for row in getattr(result, name).to_pylist() if row["qvalue"] <= 0.01]
+        trapped = sum(all(p.startswith("trap_") for p in row["proteins"].split(";")) for row in rows)
+        figures[name] = {"accepted": len(rows), "entrapment_pct": round(200 * trapped / max(len(rows), 1), 2)}
+    return figures
+
+
+def load(taxonomy):
+    started = time.perf_counter()
+    return {"taxa": len(load_placer(taxonomy).taxonomy), "seconds": round(time.perf_counter() - started, 2)}
+
+
+if __name__ == "__main__":
+    commands = {command.__name__: command for command in (cost, entrapment, load)}
+    if len(sys.argv) < 3 or sys.argv[1] not in commands:
+        sys.exit(__doc__)
+    print(json.dumps(commands[sys.argv[1]](*sys.argv[2:])))
