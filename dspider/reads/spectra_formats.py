@@ -66,12 +66,12 @@ def read_mgf(opener: Opener, name: str, encoding: str | None) -> Iterator[Record
     with opener() as stream:
         text = io.TextIOWrapper(stream, encoding or text_encoding(stream.peek(4)), "replace")
         line, opened, defaults = 1, 0, ""
-        for block, marker in _blocks(text):
+        for number, (block, marker) in enumerate(_blocks(text)):
             if opened and not marker:
                 raise InputError.at(
                     name, opened, "the file ends inside this spectrum. Convert or copy it again."
                 )
-            if line == 1:
+            if number == 0:  # the file's header
                 defaults = "".join(_DEFAULT_CHARGE.findall(block))
             line += block.count("\n")
             if marker == "END":

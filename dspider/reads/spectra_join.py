@@ -93,7 +93,7 @@ def _match(reads: pa.Table, spectra: pa.Table) -> Integers:
         for reading, kinds in enumerate(_READINGS):
             named, agreeing, _ = _pair(ours, probes, theirs, rows, *kinds)
             tried, right = (np.bincount(sample[at], minlength=len(members)) for at in (named, agreeing))
-            pairings += [(-right[s], reading, file, s) for s in np.flatnonzero(3 * right > tried)]
+            pairings += [(-right[s], reading, file, s) for s in np.flatnonzero(3 * right > tried).tolist()]
     found = np.full(len(reads), -1)
     chosen: dict[int, int] = {}
     for _, reading, file, s in sorted(pairings):

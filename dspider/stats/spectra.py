@@ -7,25 +7,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dspider.arrays import values, with_columns
-from dspider.kernels.spectra.fragments import EVIDENCE
 from dspider.kernels.spectra.peaks import Floats, Ints
 from dspider.search.columns import best_per
-from dspider.search.hits import HITS
 from dspider.settings import Settings
 from dspider.stats.discriminant import learn_ranking
 
 K = 0.01
 """E = K * residues * 2 ** -score. Most chance peptides lose their bits to the priors of the search."""
 
-_SHOWN = ["precursor_charge", "ppm", "isotope_error", "b_ions", "y_ions", "explained_intensity"]
-_NUMBERS = ["score", "millibits", "missed_cleavages", "modifications", *_SHOWN, *EVIDENCE]
+_WORKING = [
+    "millibits",
+    "identity",
+    "charge",
+    "missed_cleavages",
+    "modifications",
+    "longest_run",
+    "fragment_error",
+]
 
 
 def rank_spectrum_hits(hits: pa.Table, residues: int, settings: Settings) -> pa.Table:
-    """What the spectrum search found, as HITS with some columns of evidence."""
+    """What the spectrum search found, with `evalue` and `discriminant`."""
     evalue = K * residues * np.exp2(-np.maximum(values(hits["score"]), -500))
     ranked = with_columns(hits, evalue=evalue, discriminant=_discriminants(hits, settings.learn))
-    return ranked.select([*HITS.names, *_SHOWN])
+    return ranked.drop_columns(_WORKING)
 
 
 def _discriminants(hits: pa.Table, learn: bool) -> Floats:
@@ -45,7 +50,7 @@ def _discriminants(hits: pa.Table, learn: bool) -> Floats:
 
 def _features(hits: pa.Table, winners: Ints) -> Floats:
     best = hits.take(winners)
-    column = {name: values(best[name]).astype(float) for name in _NUMBERS}
+    column = {name: values(best[name]) for name in best.column_names}
     length = values(pc.binary_length(best["match"]))
     bits = column["millibits"] / 1000
     ppm = np.abs(column["ppm"] - np.median(column["ppm"]))

@@ -22,7 +22,10 @@ from dspider.kernels.spectra.peaks import KEPT, Floats, Ints, Peaks, nearest, to
 WORD = 4  # residues of a tag
 MAX_FLANK = 1500.0  # Da
 
-_NODES = 2 * KEPT + 1
+_NODES = 4 * KEPT + 2
+_LEAST_ODDS = 2.0  # of a peak, for it to be a node
+_MIRRORED = 0.1  # a node from the other series also needs the precursor to be right
+_LONGEST_TAG = 1000.0  # Da
 _DEGREE = 96  # edges per node; only low-resolution spectra have more
 _TERMINUS_BITS = 4.0
 _BLOCK_BITS = (0.0, 4.0, 7.0)  # what chance explains of an edge, by its residues
@@ -59,12 +62,12 @@ class _Graph(NamedTuple):
 
 
 @kernel
-def draw_tags(peaks: Peaks, blocks: Blocks, termini: Floats, least_odds: float, tags: Tags) -> None:
+def draw_tags(peaks: Peaks, blocks: Blocks, termini: Floats, tags: Tags) -> None:
     """`termini` holds the mass of a b and of a y ion without residues."""
     graph = _empty_graph()
     for s in range(len(peaks.precursor)):
         for series in range(2):
-            nodes = _place_nodes(peaks, s, series, termini[series], least_odds, graph)
+            nodes = _place_nodes(peaks, s, series, termini, graph)
             _connect(peaks, s, blocks, graph, nodes)
             _look_ahead(graph, blocks, nodes)
             for node in range(nodes):
@@ -90,19 +93,25 @@ def _empty_graph() -> _Graph:
 
 
 @loop
-def _place_nodes(peaks: Peaks, s: int, series: int, terminus: float, least_odds: float, graph: _Graph) -> int:
-    low, high = peaks.offsets[s], peaks.offsets[s + 1]
+def _place_nodes(peaks: Peaks, s: int, series: int, termini: Floats, graph: _Graph) -> int:
+    """Both termini; each peak as an ion of this series; and strong ones also as of the other series."""
+    low, high, total = peaks.offsets[s], peaks.offsets[s + 1], peaks.precursor[s]
     graph.mass[0], graph.bits[0] = 0.0, _TERMINUS_BITS
-    nodes = 1
-    for peak in range(low, high):
-        mass = peaks.mass[peak]
-        if mass > terminus + 50 and peaks.odds[peak, 1] >= least_odds:
-            rest = peaks.precursor[s] - mass
-            mirror = nearest(peaks.mass, low, high, rest, tolerance(peaks, s, peaks.precursor[s]))
-            graph.mass[nodes] = mass - terminus
-            graph.bits[nodes] = math.log2((1 + peaks.odds[peak, series]) * (2 if mirror >= 0 else 1))
+    nodes, own, other = 1, low, high - 1
+    while own < high or other >= low:
+        mirrored = own == high or (other >= low and total - peaks.mass[other] < peaks.mass[own])
+        peak = other if mirrored else own
+        own, other = own + (not mirrored), other - mirrored
+        mass = (total - peaks.mass[peak] if mirrored else peaks.mass[peak]) - termini[series]
+        odds = peaks.odds[peak, series ^ mirrored] * (_MIRRORED if mirrored else 1.0)
+        if odds < _LEAST_ODDS or not 50 < mass < MAX_FLANK + _LONGEST_TAG:
+            continue
+        paired = nearest(peaks.mass, low, high, total - peaks.mass[peak], tolerance(peaks, s, total)) >= 0
+        if not (paired and mirrored):
+            graph.mass[nodes], graph.bits[nodes] = mass, math.log2((1 + odds) * (2 if paired else 1))
             nodes += 1
-    return nodes
+    graph.mass[nodes], graph.bits[nodes] = total - termini[0] - termini[1], _TERMINUS_BITS
+    return nodes + 1
 
 
 @loop

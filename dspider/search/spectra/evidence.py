@@ -113,7 +113,12 @@ def _reconstruct(hits: pa.Table, peptides: pa.ChunkedArray) -> pa.Table:
 
 def _mutations(match: str, peptide: str, partial: bool) -> str:
     """As `A5S;AK7-;-9G`. What a partial match leaves out at its ends is unexplained, not inserted."""
-    matcher = SequenceMatcher(None, match.replace("I", "L"), peptide.replace("I", "L"), autojunk=False)
+    ours, theirs = match.replace("I", "L"), peptide.replace("I", "L")
+    if len(ours) == len(theirs) and not partial:
+        return ";".join(
+            f"{match[at]}{at + 1}{peptide[at]}" for at in range(len(ours)) if ours[at] != theirs[at]
+        )
+    matcher = SequenceMatcher(None, ours, theirs, autojunk=False)
     return ";".join(
         f"{match[start:stop] or '-'}{start + 1}{peptide[first:last] or '-'}"
         for change, start, stop, first, last in matcher.get_opcodes()

@@ -19,7 +19,7 @@ from dspider.kernels.top import select_top
 from dspider.search.columns import place_in_run
 from dspider.search.spectra.peaks import cleaned
 from dspider.search.spectra.peptides import chemistry_of, digestion_of
-from dspider.search.spectra.tags import WORDS, best_tags, index_tags
+from dspider.search.spectra.tags import index_tags
 from dspider.settings import Settings
 
 
@@ -27,14 +27,14 @@ class Prepared(NamedTuple):
     reads: Ints
     charges: Ints
     peaks: Peaks
-    index: Index
+    tags: Index
     chemistry: Chemistry
     digestion: Digestion
 
 
 @dataclass(frozen=True)
 class TagSearch:
-    """Queries are precursors: a spectrum's `read` and peaks, with one `charge`."""
+    """Queries are precursors: a spectrum's `read` and peaks, with one `charge` and the tags for it."""
 
     settings: Settings
     label: str = "Matching tags"
@@ -42,12 +42,11 @@ class TagSearch:
     def prepare(self, queries: pa.Table) -> Prepared:
         chemistry = chemistry_of(self.settings)
         peaks = cleaned(queries, self.settings.fragment_ppm)
-        tags = best_tags(peaks, chemistry, WORDS[self.settings.preset])
         return Prepared(
             values(queries["read"]),
             values(queries["charge"]).astype(np.int64),
             peaks,
-            index_tags(tags, peaks, chemistry),
+            index_tags(queries, peaks, chemistry),
             chemistry,
             digestion_of(self.settings),
         )
@@ -73,7 +72,7 @@ class TagSearch:
         top = Top(np.full(shape, -np.inf), *np.zeros((4, *shape), np.int64))
         options = np.zeros(MAX_LENGTH * len(prepared.chemistry.deltas) + 1, np.int64)
         scratch = Scratch(np.zeros(MAX_LENGTH + 1), options)
-        scan(text, prepared.index, prepared.digestion, prepared.peaks, prepared.chemistry, scratch, top)
+        scan(text, prepared.tags, prepared.digestion, prepared.peaks, prepared.chemistry, scratch, top)
         used = np.nonzero(np.isfinite(top.millibits))
         return pa.table(
             {

@@ -14,6 +14,7 @@ from dspider.search.spectra.job import TagSearch
 from dspider.search.spectra.peaks import BATCH, PEAK_COLUMNS, map_spectra, without_cluster
 from dspider.search.spectra.peptides import chemistry_of, proforma
 from dspider.search.spectra.scores import scored
+from dspider.search.spectra.tags import with_tags
 from dspider.settings import Settings
 
 
@@ -24,25 +25,28 @@ def search_spectra(runner: Runner, spectra: pa.Table, settings: Settings) -> pa.
     job, peaks = TagSearch(settings), spectra.select(PEAK_COLUMNS)
     charges, bounds = flat(spectra["charges"])
     reads = np.repeat(np.arange(len(spectra)), np.diff(bounds))
-    found = [
-        runner.map_reduce(job, with_columns(peaks.take(reads[rows]), read=reads[rows], charge=charges[rows]))
-        for rows in np.array_split(np.arange(len(reads)), max(1, -(-len(reads) // BATCH)))
-    ]
+    found = []
+    for rows in np.array_split(np.arange(len(reads)), max(1, -(-len(reads) // BATCH))):
+        precursors = with_columns(peaks.take(reads[rows]), read=reads[rows], charge=charges[rows])
+        tagged = runner.map("Drawing tags", partial(with_tags, settings=settings), precursors)
+        found.append(runner.map_reduce(job, tagged))
     hits = job.merge(found)  # a spectrum's charges may lie in two batches
     hits = map_spectra(runner, "Scoring spectra", partial(scored, settings=settings), hits, peaks)
-    return _as_hits(hits, settings)
-
-
-def _as_hits(hits: pa.Table, settings: Settings) -> pa.Table:
     letters = pa.array(["-" if code == END else chr(64 + code) for code in range(32)])
-    blank = pa.repeat("", len(hits))
     return with_columns(
         hits,
         before=letters.take(hits["before"]),
         match_type=pa.repeat("exact", len(hits)),
         verbatim=np.zeros(len(hits), bool),
         reconstructed=proforma(hits, settings),
-        alignment=blank,
-        mutations=blank,
+        alignment=hits["match"],
+        mutations=hits["match"],
         precursor_charge=hits["charge"],
     )
+
+
+def describe_spectrum_hits(hits: pa.Table, settings: Settings) -> pa.Table:
+    """Call this once `match` is spelled as in the database, which tells I from L."""
+    blank = pa.repeat("", len(hits))  # there is no read to align
+    described = with_columns(hits, reconstructed=proforma(hits, settings), alignment=blank, mutations=blank)
+    return described.drop_columns("form")

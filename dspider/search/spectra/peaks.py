@@ -35,7 +35,10 @@ def neutral_masses(spectra: pa.Table) -> Floats:
 
 def least_tolerances(spectra: pa.Table, fragment_ppm: float) -> Floats:
     """Da per spectrum."""
-    return np.maximum(values(spectra["low_resolution"]) * LOW_RESOLUTION, fragment_ppm * 1e-6 * _LIGHTEST)
+    floors: Floats = np.maximum(
+        values(spectra["low_resolution"]) * LOW_RESOLUTION, fragment_ppm * 1e-6 * _LIGHTEST
+    )
+    return floors
 
 
 def cleaned(spectra: pa.Table, fragment_ppm: float) -> Peaks:

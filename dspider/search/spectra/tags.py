@@ -5,20 +5,36 @@ from __future__ import annotations
 from itertools import combinations_with_replacement
 
 import numpy as np
+import pyarrow as pa
 
-from dspider.arrays import offsets_of
+from dspider.arrays import flat, offsets_of, with_columns
 from dspider.kernels.spectra.candidates import MAX_MODIFICATIONS, Chemistry
 from dspider.kernels.spectra.peaks import ISOTOPE, Floats, Peaks
 from dspider.kernels.spectra.scan import FINE, NOMINAL, SHIFT_BIN, Index, key_hash
 from dspider.kernels.spectra.tags import Blocks, Tags, draw_tags
 from dspider.search.columns import distinct
-from dspider.search.spectra.peptides import alphabet_of
+from dspider.search.spectra.peaks import cleaned
+from dspider.search.spectra.peptides import alphabet_of, chemistry_of
+from dspider.settings import Settings
 
 WORDS = {"fast": 40, "default": 160, "deep": 480}
 """Spelled-out tags per spectrum, by preset."""
 
-_LEAST_ODDS = 2.0  # of a peak as a y ion, for it to be a node
 _HASH_BITS = 32
+
+
+def with_tags(precursors: pa.Table, settings: Settings) -> pa.Table:
+    """Add each row's best tags, as the lists `flank` (Da) and `word`."""
+    tags = best_tags(
+        cleaned(precursors, settings.fragment_ppm), chemistry_of(settings), WORDS[settings.preset]
+    )
+    used = np.isfinite(tags.bits)
+    bounds = offsets_of(used.sum(axis=1))
+    return with_columns(
+        precursors,
+        flank=pa.LargeListArray.from_arrays(bounds, tags.flank[used].astype(np.float32)),
+        word=pa.LargeListArray.from_arrays(bounds, tags.word[used].astype(np.int32)),
+    )
 
 
 def best_tags(peaks: Peaks, chemistry: Chemistry, words: int) -> Tags:
@@ -29,14 +45,14 @@ def best_tags(peaks: Peaks, chemistry: Chemistry, words: int) -> Tags:
     blocks = Blocks(mass[order], letters[order], np.where(order < len(codes), 1, 2))
     shape = (len(peaks.precursor), words)
     tags = Tags(np.full(shape, -np.inf), np.zeros(shape), np.zeros(shape, np.int64))
-    draw_tags(peaks, blocks, chemistry.termini, _LEAST_ODDS, tags)
+    draw_tags(peaks, blocks, chemistry.termini, tags)
     return tags
 
 
-def index_tags(tags: Tags, peaks: Peaks, chemistry: Chemistry) -> Index:
+def index_tags(tagged: pa.Table, peaks: Peaks, chemistry: Chemistry) -> Index:
     """The scan weighs flanks without variable modifications, so each tag is also entered less one."""
-    spectrum, place = np.nonzero(np.isfinite(tags.bits))
-    flank, word = tags.flank[spectrum, place], tags.word[spectrum, place]
+    (flank, bounds), word = flat(tagged["flank"]), flat(tagged["word"])[0].astype(np.int64)
+    spectrum = np.repeat(np.arange(len(tagged)), np.diff(bounds))
     within = np.maximum(peaks.floor[spectrum], peaks.relative * flank)
     entries = []
     for delta in {0.0, *chemistry.deltas}:
