@@ -64,7 +64,7 @@ def frames(scratch, proteome, genome):
     dspider.index(genome, scratch / "db", translate=True, genetic_code=11)
     found, misplaced = {1: 0, -1: 0}, 0
     for psm in dspider.search({"peptide": peptides}, scratch / "db").psms.to_pylist():
-        strand = -1 if psm["strand"] in (-1, "-") else 1
+        strand = -1 if psm["strand"] == "-" else 1
         bases = contigs[psm["contig"]][psm["contig_start"] - 1 : psm["contig_end"]].upper()
         bases = bases if strand == 1 else bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
         misplaced += "".join(table.get(codon, "X") for codon in re.findall("...", bases)) != psm["match"]

@@ -19,7 +19,7 @@ def first_places(text: NDArray[np.uint8], width: int) -> NDArray[np.int32]:
 
 def without_repeats(text: NDArray[np.uint8], k: int) -> dict[str, NDArray[Any]]:
     """Every piece is a stretch of a real protein, so scanning never meets a sequence that none holds."""
-    kept, sources = np.empty_like(text), np.empty(len(text), np.int32)  # a BREAK replaces at least one letter
+    kept, sources = np.empty(2 * len(text), np.uint8), np.empty(len(text), np.int32)
     size = drop_repeats(text, k, first_places(text, k), kept, sources)
     runs = np.concatenate([[0], np.flatnonzero(np.diff(sources) != 1) + 1])
     lengths = np.diff(runs, append=len(text)).astype(np.int32)

@@ -55,8 +55,9 @@ def find_firsts(text: Codes, width: int, table: Places, firsts: Places) -> None:
 
 @kernel
 def drop_repeats(text: Codes, k: int, firsts: Places, kept: Codes, sources: Places) -> int:
-    """Keep the first occurrence of each k-mer of END + protein + END, with BREAK for what is left out.
+    """Keep the first occurrence of each k-mer of END + protein + END, with two BREAKs for what is left out.
 
+    Two, because scoring looks two residues back for a terminus, and must not find another protein's.
     Returns the size of `kept`. Afterwards text[i] == kept[sources[i]].
     """
     size, covered, window, end, dropping = 0, 0, 0, 0, False
@@ -73,8 +74,8 @@ def drop_repeats(text: Codes, k: int, firsts: Places, kept: Codes, sources: Plac
                 covered = at + k
         if at < covered:
             if dropping:
-                kept[size] = BREAK
-                size += 1
+                kept[size] = kept[size + 1] = BREAK
+                size += 2
             kept[size], sources[at] = text[at], size
             size += 1
         else:

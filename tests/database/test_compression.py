@@ -114,7 +114,7 @@ def test_a_compressed_text_holds_every_kmer_with_its_termini_and_nothing_new():
         stored = without_repeats(text, k)
         whole, scanned = spelled(text), spelled(stored["residues"])
         assert scanned[0] == scanned[-1] == "*"
-        assert all(piece in whole for piece in scanned.split("/")), seed
+        assert all(piece in whole for piece in scanned.split("//")), seed
         for protein in (f"*{part}*" for part in whole.split("*")[1:-1]):
             assert all(word in scanned for word in kmers([protein], min(k, len(protein)))), seed
         runs = zip(stored["copy_sources"], stored["copy_lengths"], strict=True)
