@@ -13,6 +13,8 @@ from dspider.arrays import flat, values, whole
 CONTROL = "[\\x00-\\x1f\\x7f\x85\u2028\u2029]"  # whatever some reader takes for the end of a cell or line
 _FORMULA = r"^ *[=+\-@]"
 _NUMBER = r"^[+\-]?\d*\.?\d*$"  # a lone sign too: a strand is no formula
+# A q-value is not rounded, which could carry it across --fdr.
+_DECIMALS = {"score": 2, "evidence": 2, "coverage": 4, "mz": 5, "retention_time": 3}
 _SLICE = 100_000  # rows at a time, which keeps the text of a slice within Arrow's 32-bit offsets
 
 
@@ -48,8 +50,10 @@ def _cells(name: str, column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         return _safe(column.cast(pa.string()))
-    if pa.types.is_floating(column.type) and name != "qvalue":  # rounding could carry it across --fdr
-        column = _significant(column, 4 if name in ("evalue", "score", "evidence", "coverage") else 9)
+    if name == "evalue":
+        column = _significant(column, 4)
+    elif name in _DECIMALS:
+        column = pc.round(column, _DECIMALS[name])
     return column.cast(pa.string())
 
 
