@@ -28,7 +28,7 @@ from dspider.settings import Settings
 POLL = 0.25
 """Seconds between looks at the workers and at `cancel`. A finished task never waits for it."""
 
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG: dict[str, Any] = {
     # One worker has nobody to steal from or copy to, and each of these timers takes the GIL.
     "distributed.scheduler.work-stealing": False,
     "distributed.scheduler.active-memory-manager.start": False,
@@ -38,6 +38,10 @@ _LOCAL_CONFIG = {
     # A laptop that sleeps has not lost its worker.
     "distributed.scheduler.worker-ttl": None,
     "distributed.worker.http.routes": [],
+}
+_WITHOUT_DASHBOARD = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.admin.system-monitor.interval": "1h",
 }
 
 
@@ -57,8 +61,10 @@ class Cluster:
                 client = _connect(settings.scheduler, owned)
             elif client is None:
                 client = _start_local(settings.workers or CPU_COUNT, dashboard, owned)
+            if not isinstance(client, distributed.Client) or client.asynchronous:
+                raise InputError("client: expected a blocking Dask Client. Give an address as `scheduler`.")
             if client.scheduler is None:
-                raise InputError("The Dask client is closed. Pass an open one, or none.")
+                raise InputError("client: this Dask client is closed. Pass an open one, or none.")
             self.client = client
             self.address: str = client.scheduler.address
             self.local = self.address.startswith("inproc://")
@@ -193,7 +199,7 @@ def _connect(address: str, owned: ExitStack) -> Any:
     return client
 
 
-class _LocalWorker(distributed.Worker):
+class _LocalWorker(distributed.Worker):  # type: ignore[misc]
     def start_http_server(self, routes: Any, *_: Any, **__: Any) -> None:
         """Dask's own choice for a worker without a network address is every interface."""
         super().start_http_server(routes, "127.0.0.1:0")
@@ -209,8 +215,7 @@ def _start_local(threads: int, dashboard: bool, owned: ExitStack) -> Any:
     Messages pass through memory, so no port takes tasks from other users of the machine.
     """
     global_manager._ip = global_manager._ip or "127.0.0.1"  # else Dask probes a public address for it
-    config = _LOCAL_CONFIG if dashboard else {**_LOCAL_CONFIG, "distributed.scheduler.http.routes": []}
-    with dask.config.set(config):
+    with dask.config.set(_LOCAL_CONFIG if dashboard else _LOCAL_CONFIG | _WITHOUT_DASHBOARD):
         cluster = distributed.LocalCluster(
             n_workers=1,
             threads_per_worker=threads,

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import time
+import urllib.request
 from collections import Counter
 from dataclasses import dataclass
 
@@ -189,11 +190,21 @@ def test_cancel_stops_the_work_and_frees_a_borrowed_cluster(database, tmp_path):
     assert diary.read_text().count("search") <= 3
 
 
-def test_a_closed_client_is_refused(database):
+def test_a_client_that_cannot_serve_is_refused(database):
     with Engine(Settings()) as engine:
-        client = engine.client
-    with pytest.raises(InputError, match="closed"), Engine(Settings(), client) as engine:
-        engine.runner(database)
+        closed = engine.client
+    for client, cause in [(closed, "is closed"), ("tcp://127.0.0.1:1", "Give an address as `scheduler`")]:
+        with pytest.raises(InputError, match=cause), Engine(Settings(), client) as engine:
+            engine.runner(database)
+
+
+def test_the_dashboard_of_dask_is_served_on_request_and_on_loopback():
+    pytest.importorskip("bokeh")
+    with Engine(Settings(), dashboard=True) as engine:
+        link = engine.client.dashboard_link
+        assert link.startswith("http://127.0.0.1:")
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link) as page:
+            assert b"Dask" in page.read()
 
 
 SCRIPT = """
