@@ -12,6 +12,7 @@ Every path may be an fsspec URL. The verbs share these keywords:
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -110,6 +111,8 @@ def search(
         steps.check_database(db, resolved)
         with clock.timing("reading"):
             queries, are_spectra = steps.load_queries(reads, spectra, resolved)
+        for warning in queries.warnings:
+            logging.getLogger("dspider").warning(warning)
         runner = steps.open_runner(engine, db, out, cancel, stack)
 
         if are_spectra:

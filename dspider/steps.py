@@ -163,4 +163,4 @@ def search_spectra(runner: Runner, spectra: Reads, settings: Settings) -> Locate
     hits = method.search_spectra(runner, spectra.table, settings)
     hits = rank_spectrum_hits(hits, runner.database.residues, settings)
     hits, holders = locate(runner, hits, settings)
-    return hits, holders, {}
+    return method.describe_spectrum_hits(hits, settings), holders, {}

@@ -144,6 +144,13 @@ def test_flags_override_the_config_file_and_are_recorded(run, home):
     assert (settings["fixed_modifications"], settings["isotope_errors"]) == ([], [-1, 0])
 
 
+def test_a_readers_warning_is_printed_even_when_quiet(run, home):
+    (home / "latin.csv").write_bytes(f"Scan,Peptide\nGröße,{READS[0].letters}\n".encode("cp1252"))
+    status, out, err = run("search latin.csv --db db -o latin --quiet")
+    assert (status, out) == (0, "")
+    assert err.startswith("warning: latin.csv, line 2: not UTF-8")
+
+
 def test_identify_compress_and_export(run, home):
     protein, sequence = next((name, text) for name, text in SEQUENCES.items() if len(text) > 300)
     (home / "groups.fasta").write_text(f">q\n{sequence[200:208]},{sequence[20:28]},{sequence[90:97]}\n")
