@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import re
-import sys
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -13,7 +12,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from dspider.database import storage
-from dspider.database.decompression import decompressed
 from dspider.errors import InputError
 from dspider.reads import strings
 from dspider.reads.cells import Cells
@@ -49,11 +47,9 @@ class _Record:
 def read_groups(url: str, settings: Settings, mixed: bool = False) -> Groups:
     """Nothing is skipped: a peptide left out would change the answer for its whole query."""
     (file,) = source_names([url])
-    if url == "-":
-        opened = decompressed(sys.stdin.buffer, file)
-    else:
-        opened = storage.open_input(url, settings.storage_options)
-    with opened as stream:
+    with storage.open_input(
+        url, storage.with_retries(settings.storage_options, settings.storage_retries)
+    ) as stream:
         lines = split_lines(stream.read(), file, settings.encoding)
     records = _records(lines, file)
     _check_sizes(records, file, mixed)

@@ -22,7 +22,11 @@ def score_chances(pattern: Pattern) -> NDArray[np.float64]:
     empty[-_FLOOR] = 1
     rows = [empty]
     for i, scores in enumerate(pattern.scores):
-        moves = [(1, int(score), chance) for score, chance in zip(scores, FREQUENCIES, strict=True) if chance]
+        moves = [
+            (1, int(score), float(chance))
+            for score, chance in zip(scores, FREQUENCIES, strict=True)
+            if chance
+        ]
         moves += [(block.letters, block.score, block.chance) for block in pattern.blocks if block.end == i]
         row = np.zeros(len(empty))
         for letters, score, chance in moves:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from dspider.arrays import offsets_of, spans, spell
 from dspider.database.shard import Shard
 from dspider.kernels.identify.scan import Peptides, place, trace
+from dspider.search.identify.repeats import repetition
 from dspider.search.identify.scoring import BIT, Scoring
 
 PLACEMENTS = pa.schema(
@@ -22,7 +23,10 @@ PLACEMENTS = pa.schema(
         ("number", pa.int64()),  # of the protein or open frame
         ("offset", pa.int64()),  # of the first residue in it, from 0; in a decoy, as it reads reversed
         ("peptide", pa.int64()),  # within the query
-        ("gain", pa.int64()),  # score, less log2 of the positions that there were to choose from
+        (
+            "gain",
+            pa.int64(),
+        ),  # score, less log2 of the positions that there were to choose from, less repetition
         ("match", pa.large_string()),
         ("steps", pa.large_list(pa.uint8())),  # as `trace` gives them
     ]
@@ -103,6 +107,7 @@ class Place:
         pattern, last, gain = found.T
         lengths = steps.sum(axis=1, dtype=np.int64)
         start, holder = last + 1 - lengths, protein[last]
+        gain = gain - (BIT * repetition(text, start, lengths)).round().astype(np.int64)
         used = np.arange(steps.shape[1]) < letters[pattern, None]
         columns = [
             panel.query[panel.row[pattern]],
@@ -114,7 +119,7 @@ class Place:
             spell(text, start, lengths),
             pa.LargeListArray.from_arrays(offsets_of(letters[pattern]), steps[used]),
         ]
-        return pa.table(columns, schema=PLACEMENTS)
+        return pa.table(columns, schema=PLACEMENTS).filter(gain > 0)
 
 
 def _slabs(indices: NDArray[np.int64], starts: NDArray[np.int64]) -> list[NDArray[np.int64]]:

@@ -91,7 +91,7 @@ class Scoring:
         if not cuts[last] or share > specificity:
             return np.zeros(CODES)
         cuts[END] = True
-        return np.log2(np.where(cuts, specificity / share, (1 - specificity) / (1 - share)))
+        return np.where(cuts, log2(specificity / share), log2((1 - specificity) / (1 - share)))
 
     def _slack(self, letter: str, mass: float) -> float:
         """Da. A gap is known no better than it is written."""

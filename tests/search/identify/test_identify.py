@@ -17,6 +17,7 @@ from dspider.search.identify.calibration import evalues, threshold
 from dspider.search.identify.chance import score_chances
 from dspider.search.identify.describe import deconvolve
 from dspider.search.identify.method import identify_groups
+from dspider.search.identify.repeats import repetition
 from dspider.search.identify.scoring import Scoring
 from dspider.settings import Settings
 from tests.serial import SerialRunner
@@ -169,6 +170,20 @@ def test_decoys_scale_the_theory():
     expected = np.array([5000, 900, 388, 10, 1.0])
     assert threshold(expected) == 2
     assert evalues(np.array([3, 4, 9]), expected, decoys=47, step=4).tolist() == [5, 0.5, 0.5]
+
+
+def test_the_bits_of_a_repeat():
+    text, rare = encode("@QQQLIW@"), FREQUENCIES[encode("Q")[0]]
+    bits = repetition(text, np.array([1, 4]), np.array([3, 2]))
+    odds = (1 + 3 * rare) / (4 * rare) * (2 + 3 * rare) / (5 * rare)
+    assert bits[0] == pytest.approx(np.log2(0.99 + 0.01 * odds))
+    assert 0 < bits[1] < 0.05
+
+
+def test_repeats_identify_nothing(tmp_path, identify):
+    repeats = [(f"{name}q", text[:40] + "Q" * 14 + text[40:]) for name, text in list(PROTEINS.items())[:10]]
+    found = identify(index(tmp_path, [*PROTEINS.items(), *repeats]), "QQQQQQQQQQQ,GASPVTEE")
+    assert all(row["evalue"] > 1e-3 for row in found)
 
 
 def bases(rng, count):
