@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dspider._version import __version__
-from dspider.arrays import Integers, values, with_columns
+from dspider.arrays import Integers, values, whole, with_columns
 from dspider.database.manifest import Database
 from dspider.database.taxonomy import NODES, Nodes, Taxonomy
+from dspider.errors import InputError
 from dspider.reads.table import Skip
 from dspider.results.result import FORMAT, FORMAT_VERSION, SearchResult
 from dspider.results.rollups import holders_of, roll_up, taxon_columns
@@ -27,7 +28,9 @@ from dspider.stats.fdr import SMALLEST_CLASS, Competition, best_hits, compete, i
 from dspider.stats.taxa import above_species
 
 LISTED_EVALUE = 10.0
+HIGHEST_FDR = 0.1
 
+_NAMES = ["file", "row", "spectrum", "denovo"]
 _READ = ("file", "row", "sample", "spectrum", "denovo")
 _MATCH = (
     "match",
@@ -56,6 +59,51 @@ def assemble(
     details: Mapping[str, Any] | None = None,
 ) -> SearchResult:
     """`origins` has a row per read, with the ORIGIN columns at least. `details` go into run.json."""
+    tables, verdict = _judge(origins, hits, holders, settings)
+    highest = max(settings.fdr, HIGHEST_FDR)
+    skips = list(skips)
+    skipped = sum(skip.count for skip in skips)
+    run = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "rows_read": len(origins) + skipped,
+        "rows_searched": len(origins),
+        "rows_skipped": skipped,
+        "tasks_resumed": 0,
+        **verdict,
+        "highest_fdr": highest,
+        "warnings": list(warnings),
+        "skips": [asdict(skip) | {"first_lines": list(skip.first_lines)} for skip in skips],
+        "database": database.describe(),
+        "settings": settings.public(),
+        "timings": {},
+        **(details or {}),
+    }
+    return SearchResult(run=run, **tables, **_kept_for_later(tables, holders, highest))
+
+
+def at_fdr(result: SearchResult, fdr: float) -> SearchResult:
+    """What the same search would have given at another FDR, up to `run["highest_fdr"]`."""
+    run = result.run
+    settings = Settings(fdr=fdr, max_proteins=run["settings"]["max_proteins"])
+    if fdr == run["settings"]["fdr"]:
+        return result
+    if fdr > run["highest_fdr"]:
+        raise InputError(
+            f"This result holds the proteins of matches up to an FDR of {run['highest_fdr']:g}. "
+            f"Search again with --fdr {fdr:g}."
+        )
+    hits = result.hits.drop_columns(_NAMES).rename_columns({"protein_number": "protein"})
+    holders = Holders(result.places, result.candidates, Taxonomy(result.taxonomy))
+    tables, verdict = _judge(result.reads, hits, holders, settings)
+    return replace(result, run=run | verdict | {"settings": run["settings"] | {"fdr": fdr}}, **tables)
+
+
+def _judge(
+    origins: pa.Table, hits: pa.Table, holders: Holders, settings: Settings
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """All that depends on the FDR: tables, and entries of run.json."""
     taxonomy = holders.taxonomy or Taxonomy(NODES.empty_table())
     contest = compete(hits, values(origins["group"]))
     read, decoy = values(hits["read"]), values(hits["decoy"])
@@ -80,34 +128,25 @@ def assemble(
     places = distinct(values(hits["place"])[equally_good & np.isin(read, read[accepted])])
     place, protein, start = holders_of(places, holders, settings.max_proteins)
     listed = {"place": places[place], "protein": holders.proteins["accession"].take(protein), "start": start}
-
-    skips = list(skips)
-    skipped = sum(skip.count for skip in skips)
-    run = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "rows_read": len(origins) + skipped,
-        "rows_searched": len(origins),
-        "rows_skipped": skipped,
-        "tasks_resumed": 0,
+    tables |= {"psms": psms, "hits": _named(hits, origins), "holders": pa.table(listed)}
+    tables["reads"] = _reads(origins, hits, contest)
+    return tables, {
         "found": _found(psms, tables, contest),
-        "warnings": list(warnings),
         "notices": _notices(winners, contest, settings.fdr),
-        "skips": [asdict(skip) | {"first_lines": list(skip.first_lines)} for skip in skips],
-        "database": database.describe(),
-        "settings": settings.public(),
-        "timings": {},
-        **(details or {}),
     }
-    return SearchResult(
-        psms=psms,
-        hits=_named(hits, origins),
-        reads=_reads(origins, hits, contest),
-        holders=pa.table(listed),
-        run=run,
-        **tables,
-    )
+
+
+def _kept_for_later(tables: Mapping[str, pa.Table], holders: Holders, fdr: float) -> dict[str, pa.Table]:
+    """As much of `holders` as `at_fdr` needs to reach `fdr`."""
+    hits, reads = tables["hits"], tables["reads"]
+    read = values(hits["read"])
+    within = values(reads["counted"]) & (values(reads["qvalue"], 1.0) <= fdr)
+    best = within[read] & are_best(read, values(hits["score"]))
+    places = holders.places.filter(np.isin(values(holders.places["place"]), values(hits["place"])[best]))
+    proteins = holders.proteins.filter(pc.is_in(holders.proteins["protein"], whole(places["protein"])))
+    taxids = distinct(np.concatenate([values(hits["taxid"]), values(proteins["taxid"])]))
+    taxonomy = holders.taxonomy.subtree(taxids).table if holders.taxonomy else NODES.empty_table()
+    return {"places": places, "candidates": proteins, "taxonomy": taxonomy}
 
 
 def _taxa_of_reads(hits: pa.Table, among: NDArray[np.bool_], taxonomy: Taxonomy, reads: int) -> Nodes:
@@ -160,7 +199,7 @@ def _named(hits: pa.Table, origins: pa.Table) -> pa.Table:
     read = values(hits["read"])
     if (np.diff(read) < 0).any():
         hits = hits.take(np.argsort(read, kind="stable"))
-    names = origins.select(["file", "row", "spectrum", "denovo"]).take(hits["read"])
+    names = origins.select(_NAMES).take(hits["read"])
     hits = hits.rename_columns({"protein": "protein_number"})
     return with_columns(names, **dict(zip(hits.column_names, hits.columns, strict=True)))
 

@@ -27,6 +27,9 @@ class SearchResult:
     coverage: pa.Table
     members: pa.Table
     holders: pa.Table
+    places: pa.Table
+    candidates: pa.Table
+    taxonomy: pa.Table
     run: dict[str, Any]
 
     @property

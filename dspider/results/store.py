@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 from dspider.database import storage
 from dspider.errors import InputError
 from dspider.results.folder import write_files
-from dspider.results.result import FORMAT, FORMAT_VERSION, PARQUET, RUN, TSV, SearchResult
+from dspider.results.report.page import render
+from dspider.results.result import FORMAT, FORMAT_VERSION, PARQUET, REPORT, RUN, TSV, SearchResult
 from dspider.results.tsv import to_tsv
 
 _REPETITIVE = ["file", "sample", "match_type", "before", "taxon", "rank"]
@@ -29,8 +30,8 @@ def save(
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         made = {file: pool.submit(_to_parquet, getattr(result, name)) for name, file in PARQUET.items()}
         texts = {file: pool.submit(to_tsv, getattr(result, name)) for name, file in TSV.items()}
-        files: dict[str, bytes | memoryview] = {file: task.result() for file, task in texts.items()}
-        files |= {file: task.result() for file, task in made.items()}
+        files: dict[str, bytes | memoryview] = {REPORT: render(result)}
+        files |= {file: task.result() for file, task in (texts | made).items()}
     files[RUN] = json.dumps(result.run, indent=2, default=_plain).encode() + b"\n"
     write_files(out, files, options, overwrite)
 
