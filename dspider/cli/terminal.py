@@ -32,7 +32,7 @@ class Terminal(logging.Handler):
         self._write(f"{prefix}{record.getMessage()}\n")
 
     def progress(self, label: str, done: int, total: int) -> None:
-        now = monotonic()
+        now, label = monotonic(), label[:1].upper() + label[1:]
         if label != self._label or done == 0:
             self._label, self._started, self._shown = label, now, now
             self.clear()
