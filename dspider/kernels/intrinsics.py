@@ -48,6 +48,16 @@ def popcount(_typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def lowest_bit(_typing: Any, bits: Any) -> Any:
+    """The place of the lowest set bit of a uint64 that is not zero, as an int64."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
 def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Start loading flat element `index` into the cache. An index out of bounds is harmless."""
 

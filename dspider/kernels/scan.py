@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.chemistry.residues import code
-from dspider.kernels.flanks import NOMINAL, flanks_agree
+from dspider.arrays import frozen
+from dspider.chemistry.residues import END, code
+from dspider.kernels.flanks import NOMINAL, sift
 from dspider.kernels.intrinsics import load64, prefetch
-from dspider.kernels.jit import inline, kernel
+from dspider.kernels.jit import kernel
 from dspider.kernels.scoring import Text
 from dspider.kernels.words import BLOCK, Passed, WordTable, scan_block
 
 PADDING = 16  # END codes around the text, so that wide loads stay inside
-_AHEAD = 12  # look-ups in flight
+AHEAD = 12  # look-ups in flight
 _I, _J, _L = (np.uint8(code(letter)) for letter in "IJL")
 
 
@@ -25,50 +27,63 @@ class Words(NamedTuple):
     flanks: NDArray[np.uint64]  # [posting, 2], in the table's order
 
 
+class Strand(NamedTuple):
+    """A shard or its reverse, between paddings."""
+
+    text: Text  # I and J are L
+    nominal: Text  # each residue's nominal mass
+
+
+def strands(residues: Text) -> Iterator[Strand]:
+    """The target and then, in the same memory, the decoy."""
+    strand = Strand(*np.empty((2, len(residues) + 2 * PADDING), np.uint8))
+    for array, padding in zip(strand, (END, NOMINAL[END]), strict=True):
+        array[:PADDING] = array[-PADDING:] = padding
+    _fold(frozen(residues), strand.text[PADDING:], strand.nominal[PADDING:])
+    yield strand
+    for array in strand:
+        _reverse(array[: len(array) // 2], array[-(len(array) // 2) :])
+    yield strand
+
+
 @kernel
-def fold(residues: Text, reverse: bool, text: Text) -> None:
-    """Copy residues between the paddings of `text`, with I and J as L; reversed, they are the decoy."""
-    last = np.uint64(len(residues) - 1)
-    for position in range(np.uint64(len(residues) if reverse else 0)):
-        text[position + np.uint64(PADDING)] = _folded(residues[last - position])
-    for position in range(np.uint64(0 if reverse else len(residues))):
-        text[position + np.uint64(PADDING)] = _folded(residues[position])
+def _fold(residues: Text, text: Text, nominal: Text) -> None:
+    for position in range(np.uint64(len(residues))):
+        letter = residues[position]
+        text[position] = _L if (letter == _I) | (letter == _J) else letter
+    for position in range(np.uint64(len(residues))):
+        nominal[position] = NOMINAL[residues[position]]
 
 
-@inline
-def _folded(letter: np.uint8) -> np.uint8:
-    return _L if (letter == _I) | (letter == _J) else letter
+@kernel
+def _reverse(head: Text, tail: Text) -> None:
+    last = np.uint64(len(head) - 1)
+    for position in range(np.uint64(len(head))):
+        head[position], tail[last - position] = tail[last - position], head[position]
 
 
 @kernel
 def scan_words(
-    words: Words, passed: Passed, text: Text, start: int, survivors: NDArray[np.int64]
+    words: Words, passed: Passed, strand: Strand, start: int, survivors: NDArray[np.int64]
 ) -> tuple[int, int]:
-    """Write (position, posting) rows from text[start] on, in whole blocks while they fit.
+    """Write (position, posting) rows from position `start` on, in whole blocks while they fit.
 
     Returns how many were written and where to go on.
     """
-    flanks, nominal = words.flanks, np.empty(BLOCK + 2 * PADDING, np.uint8)
-    room, written = np.uint64(len(survivors)), np.uint64(0)
+    text, nominal = strand
+    written = 0
     while start < len(text) - PADDING:
         stop = min(start + BLOCK, len(text) - PADDING)
-        count = scan_block(words.table, text, start, stop, passed)
-        origin = np.uint64(start - PADDING)
-        for offset in range(np.uint64(stop - start + 2 * PADDING)):
-            nominal[offset] = NOMINAL[text[origin + offset]]
         before_block = written
-        for index in range(np.uint64(count)):
-            ahead = 2 * np.int64(passed.first[(index + np.uint64(_AHEAD)) % np.uint64(BLOCK)])
-            prefetch(flanks, ahead)
-            prefetch(flanks, ahead + 8)
-            position, first, last = passed.positions[index], passed.first[index], passed.last[index]
-            if written + (last - first) > room:
-                return int(np.int64(before_block)), start
-            before = load64(nominal, position - start + PADDING - 8)
-            after = load64(nominal, position - start + PADDING + words.span)
-            for posting in range(np.int64(first), np.int64(last)):
-                if flanks_agree(flanks, 2 * posting, before, after):
-                    survivors[written, 0], survivors[written, 1] = position, posting
-                    written += np.uint64(1)
+        for index in range(np.uint64(scan_block(words.table, text, start, stop, passed))):
+            ahead = 2 * np.int64(passed.first[(index + np.uint64(AHEAD)) % np.uint64(BLOCK)])
+            prefetch(words.flanks, ahead)
+            prefetch(words.flanks, ahead + 7)
+            position = passed.positions[index]
+            first, last = np.int64(passed.first[index]), np.int64(passed.last[index])
+            if written + last - first >= len(survivors):
+                return before_block, start
+            before, after = load64(nominal, position - 8), load64(nominal, position + words.span)
+            written = sift(words.flanks, first, last, before, after, position, survivors, written)
         start = stop
-    return int(np.int64(written)), start
+    return written, start

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.chemistry.residues import BREAK, CODES, DEAMIDATION, END, OXIDATION, code
+from dspider.chemistry import residues
+from dspider.chemistry.residues import BREAK, CODES, END, code
 from dspider.kernels.jit import inline, loop
 
 Record = Any  # one element of a structured array
@@ -44,7 +45,7 @@ LETTER, BLOCK, OXIDISED, DEAMIDATED, UNCAPPED, MUTATED, BAD, INDEL, UNEXPLAINED 
 NO_STEP = -1
 
 M, N, Q = code("M"), code("N"), code("Q")
-_OXIDATION, _DEAMIDATION = round(OXIDATION * DALTON), round(DEAMIDATION * DALTON)
+OXIDATION, DEAMIDATION = round(residues.OXIDATION * DALTON), round(residues.DEAMIDATION * DALTON)
 _AMIDES = 1 << N | 1 << Q
 
 MODEL = np.dtype(
@@ -149,9 +150,9 @@ def block_kind(model: Record, difference: int, seen: int, n_term: int) -> int:
     tolerance = model.tolerance
     if abs(difference) <= tolerance:
         return BLOCK
-    if (abs(difference - _OXIDATION) <= tolerance) & (seen & 1 << M != 0):
+    if (abs(difference - OXIDATION) <= tolerance) & (seen & 1 << M != 0):
         return OXIDISED
-    if (abs(difference - _DEAMIDATION) <= tolerance) & (seen & _AMIDES != 0):
+    if (abs(difference - DEAMIDATION) <= tolerance) & (seen & _AMIDES != 0):
         return DEAMIDATED
     return UNCAPPED if abs(difference + n_term) <= tolerance else NO_STEP
 
@@ -176,13 +177,13 @@ def replacement_odds(model: Record, cuts: Records, i: int, j: int, mass: int, bi
 
 
 @inline
-def shape_cost(model: Record, cuts: Records, i: int, j: int, residues: int) -> int:
+def shape_cost(model: Record, cuts: Records, i: int, j: int, length: int) -> int:
     """What a block costs that no wrong cut accounts for, and NEVER for one that the mode forbids."""
     if j == i + 1 and cuts[i].letter == GAP:
         return 0
-    if max(j - i, residues) > model.longest_block:
+    if max(j - i, length) > model.longest_block:
         return NEVER
-    return int(0 if j > i + 1 else model.swap if residues == 1 else model.split)
+    return int(0 if j > i + 1 else model.swap if length == 1 else model.split)
 
 
 @loop
@@ -204,7 +205,7 @@ def block_score(
         score += model.pair[real, found] - model.information[real]
     else:
         score += model.hidden[kind]
-        difference -= _OXIDATION * (kind == OXIDISED) + _DEAMIDATION * (kind == DEAMIDATED)
+        difference -= OXIDATION * (kind == OXIDISED) + DEAMIDATION * (kind == DEAMIDATED)
         difference += read.n_term * (kind == UNCAPPED)
     score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference))
     if i == read.first:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.kernels.flanks import LEFT_LANES, NO_RESIDUE, NOMINAL, RIGHT_LANES, running_masses
+from dspider.kernels.flanks import EMPTY_FLANK, LEFT_LANES, NOMINAL, RIGHT_LANES, nominal_mass, write_flanks
 from dspider.kernels.jit import inline, kernel, loop
 from dspider.kernels.scoring import (
     BIT,
     DALTON,
     GAP,
+    NEVER,
     NOMINAL_MASSES,
     Record,
     Records,
@@ -30,8 +31,8 @@ PATH = np.dtype(
     [("letters", np.int64), ("length", np.int64), ("cut", np.int64), ("edge", np.int64), ("weight", np.int64)]
 )
 EDGES_PER_CUT = 96
+_OWN_SLACK = 2 * BIT  # a read's own words may be less likely than others: confidences can be too modest
 _REPEATS = 2  # a read's own word is posted this often at most, which keeps runs such as GGGG... cheap
-_EMPTY_FLANK = NO_RESIDUE * 0x0101010101010101
 _LANE_GAIN, _LANE_LOSS = 4 * BIT, 3 * BIT // 2  # about what a lane is worth if it agrees, and if not
 
 
@@ -98,7 +99,7 @@ def _add_replacements(
 @loop
 def _build(model: Record, read: Record, cuts: Records, seeding: Seeding, graph: Graph) -> None:
     tokens = read.last - read.first
-    graph.left[0] = graph.right[tokens] = _EMPTY_FLANK
+    graph.left[0] = graph.right[tokens] = EMPTY_FLANK
     for cut in range(tokens):
         i = read.first + cut
         letter = cuts[i].letter
@@ -111,16 +112,11 @@ def _build(model: Record, read: Record, cuts: Records, seeding: Seeding, graph: 
             weight = cuts[i].keep + model.pair[letter, other] - model.information[other]
             if other != letter and weight >= seeding.least and model.mass[other] < NOMINAL_MASSES * DALTON:
                 _add_edge(graph, cut, other, 1, cut + 1, weight)
-        graph.left[cut + 1] = graph.left[cut] << 8 | _nominal(cuts, i)
-        graph.right[tokens - cut - 1] = graph.right[tokens - cut] << 8 | _nominal(cuts, read.last - cut - 1)
+        graph.left[cut + 1] = graph.left[cut] << 8 | nominal_mass(cuts, i)
+        graph.right[tokens - cut - 1] = graph.right[tokens - cut] << 8 | nominal_mass(
+            cuts, read.last - cut - 1
+        )
     graph.counts[tokens] = 0
-
-
-@inline
-def _nominal(cuts: Records, i: int) -> int:
-    if cuts[i].letter == GAP:
-        return int((cuts[i + 1].mass - cuts[i].mass) / (1.0005 * DALTON) + 0.5) & 0xFF
-    return int(np.int64(NOMINAL[cuts[i].letter]))
 
 
 @inline
@@ -166,7 +162,9 @@ def likely_words(
                 path.edge += 1
                 own = own and edge.letters != GAP
                 weight = path.weight + edge.weight
-                if edge.letters == GAP or (weight < seeding.least and not own):
+                least = NEVER if own and start == 0 else seeding.least - _OWN_SLACK * own
+                if edge.letters == GAP or weight < least:
+                    own = False
                     continue
                 letters, length = path.letters | edge.letters << 8 * path.length, path.length + edge.length
                 if length < seeding.span:
@@ -190,9 +188,7 @@ def likely_words(
                 if wanted and count < len(postings):
                     posting = postings[count]
                     posting.word, posting.cut, posting.read = word, read.first + start, number
-                    left = running_masses(np.uint64(graph.left[start])) & np.uint64((1 << 56) - 1)
-                    flanks[count, 0] = left | np.uint64(min(needed, lanes) << 56)
-                    flanks[count, 1] = running_masses(np.uint64(right))
+                    write_flanks(flanks, count, graph.left[start], right, min(needed, lanes))
                 count += wanted
                 own = False
     return count

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.kernels.intrinsics import load64, popcount, prefetch
+from dspider.kernels.intrinsics import load64, lowest_bit, popcount, prefetch
 from dspider.kernels.jit import inline, kernel, loop
 
 BLOCK = 2048  # positions scanned at a time, so that what passes stays in the first-level cache
@@ -37,10 +37,12 @@ class Passed(NamedTuple):
     positions: NDArray[np.int64]
     first: NDArray[np.uint32]
     last: NDArray[np.uint32]
+    found: NDArray[np.uint64]  # the same positions, a bit each
 
 
 def room_for_block() -> Passed:
-    return Passed(np.zeros(BLOCK, np.int64), np.zeros(BLOCK, np.uint32), np.zeros(BLOCK, np.uint32))
+    first, last = np.zeros((2, BLOCK), np.uint32)
+    return Passed(np.zeros(BLOCK, np.int64), first, last, np.zeros(BLOCK // 64 + 1, np.uint64))
 
 
 def mask_of(shape: str) -> np.uint64:
@@ -91,17 +93,35 @@ def _sort(words: NDArray[np.uint64], table: WordTable, order: NDArray[np.uint32]
         offsets[slot] += 1
 
 
+@inline
+def _test(table: WordTable, text: NDArray[np.uint8], start: int, count: int) -> np.uint64:
+    """One bit for each of up to 64 positions, the first lowest: whether its word is in the bitmap."""
+    found = np.uint64(0)
+    for place in range(count):
+        bit = ((load64(text, start + place) & table.mask) * _MULTIPLIER) >> table.shift
+        found |= ((table.bitmap[bit >> _SIX] >> (bit & _LOW_SIX)) & _ONE) << np.uint64(place)
+    return found
+
+
 @loop
 def scan_block(table: WordTable, text: NDArray[np.uint8], start: int, stop: int, passed: Passed) -> int:
     """Fill `passed` for text[start:stop], at most BLOCK positions, and return how many passed.
 
-    Seven bytes after `stop` are read too. Three short loops without branches let loads overlap.
+    Seven bytes after `stop` are read too. Each pass is a short loop of its own, so that its loads overlap.
     """
+    whole, rest = (stop - start) >> 6, (stop - start) & 63
+    for chunk in range(whole):
+        found = np.uint64(0)
+        for place in range(0, 64, 8):  # eight at a time is the shape that LLVM vectorises
+            found |= _test(table, text, start + 64 * chunk + place, 8) << np.uint64(place)
+        passed.found[chunk] = found
+    passed.found[whole] = _test(table, text, stop - rest, rest)
     count = np.uint64(0)
-    for position in range(start, stop):
-        bit = ((load64(text, position) & table.mask) * _MULTIPLIER) >> table.shift
-        passed.positions[count] = position
-        count += (table.bitmap[bit >> _SIX] >> (bit & _LOW_SIX)) & _ONE
+    for chunk in range(whole + 1):
+        found = passed.found[chunk]
+        while found:
+            passed.positions[count] = start + 64 * chunk + lowest_bit(found)
+            found, count = found & (found - _ONE), count + _ONE
     for index in range(count):
         slot = _slot(table, load64(text, passed.positions[index]) & table.mask)
         passed.first[index] = slot

@@ -1,4 +1,4 @@
-"""A ranking learned from the run, as in Percolator (Käll and others, 2007)."""
+"""A ranking learned from the run, in the manner of Percolator."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ _RIDGE = 2.0
 
 
 def learn_ranking(
-    features: NDArray[np.float64], decoy: NDArray[np.bool_], keys: NDArray[np.int64]
+    features: NDArray[np.float64],
+    decoy: NDArray[np.bool_],
+    keys: NDArray[np.int64],
+    winners: NDArray[np.bool_] | None = None,
 ) -> NDArray[np.float64] | None:
     """Each row's log-odds of being a target rather than a decoy; None where there is too little to learn.
 
-    `features` has one row per query's winning hit, and its first column is the plain score. Rows with
-    equal `keys` (say, a hash of the match) share a fold. A row is scored by a model that never saw its
+    It learns from `winners`, each query's best hit (all rows by default). The first feature is the plain
+    score. Rows with equal `keys` (say, a hash of the match) share a fold. A row is scored by a model that never saw its
     fold, so no row's own label can lift it, and targets and decoys are treated alike.
 
     Targets are a mixture of right and chance hits, and decoys show what chance looks like. So the
@@ -32,7 +35,7 @@ def learn_ranking(
     fold = keys % FOLDS
     ranking = np.zeros(len(design))
     for held_out in range(FOLDS):
-        rows = np.flatnonzero(fold != held_out)
+        rows = np.flatnonzero((fold != held_out) & (True if winners is None else winners))
         rows = rows[:: len(rows) // _MAX_EXAMPLES + 1]
         decoys = int(decoy[rows].sum())
         if min(decoys, len(rows) - 2 * decoys) < MIN_EXAMPLES:

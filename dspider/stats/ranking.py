@@ -4,13 +4,63 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from dspider.arrays import values, with_columns
+from dspider.arrays import flat, sums, values, with_columns
 from dspider.kernels.scoring import BIT
 from dspider.search.denovo.method import Found
+from dspider.search.denovo.queries import MISFITS
 from dspider.settings import Settings
+from dspider.stats.discriminant import learn_ranking
+from dspider.stats.evalues import evalues
+
+_LEAD = 10.0  # bits; a larger lead over the runner-up says no more
 
 
 def rank_hits(found: Found, residues: int, settings: Settings) -> pa.Table:
-    score = values(found.hits["score"]) / BIT
-    return with_columns(found.hits, score=score, evalue=0.01 * residues * np.exp2(-score), discriminant=score)
+    """Turn `score` into bits, and add `evalue` and `discriminant`.
+
+    The discriminant is the score, or where the run is large enough a cross-validated blend of it with other
+    traits of the read and its alignment. None of them looks at a protein or at any other read.
+    """
+    hits, queries = found.hits, found.queries
+    score, read, decoy = values(hits["score"]) / BIT, values(hits["read"]), values(hits["decoy"])
+    lengths = np.diff(flat(queries["letters"])[1])
+    evalue = evalues(score, read, decoy, lengths, values(queries["open"]), residues)
+
+    learned = None
+    if settings.learn and len(hits):
+        identity = values(hits["identity"])
+        winner = _best_by_read(read, 2 * values(hits["score"]) + decoy, len(queries))[read]
+        other = identity != identity[winner]
+        runner_up = np.full(len(queries), -np.inf)
+        np.maximum.at(runner_up, read[other], score[other])
+        lead = np.clip(score - np.where(other, score[winner], runner_up[read]), -_LEAD, _LEAD)
+        features = np.column_stack([score, lead, *_read_traits(queries, read), *_alignment_traits(hits)])
+        learned = learn_ranking(features, decoy, identity, winner == np.arange(len(hits)))
+    found.learned["ranking_learned"] = learned is not None
+    return with_columns(hits, score=score, evalue=evalue, discriminant=score if learned is None else learned)
+
+
+def _best_by_read(read: NDArray[np.int64], key: NDArray[np.int64], reads: int) -> NDArray[np.int64]:
+    """The last row with each read's highest key."""
+    best = np.zeros(reads, np.int64)
+    np.maximum.at(best, read, (key - key.min()) * len(read) + np.arange(len(read)))
+    return best % len(read)
+
+
+def _read_traits(queries: pa.Table, read: NDArray[np.int64]) -> list[NDArray[np.float64]]:
+    confidences, offsets = flat(queries["confidences"])
+    lengths = np.diff(offsets)
+    confidence = sums(np.nan_to_num(confidences), offsets) / lengths
+    traits = [np.log(lengths), lengths <= 7, confidence, values(queries["precursor"]) == MISFITS]
+    return [trait[read].astype(np.float64) for trait in traits]
+
+
+def _alignment_traits(hits: pa.Table) -> list[NDArray[np.float64]]:
+    changes, errors, unexplained = (values(hits[name]) for name in ("changes", "errors", "unexplained"))
+    matched = np.diff(flat(hits["match"])[1])
+    traits = [changes, changes > 0, errors, np.log1p(unexplained), unexplained > 0, np.log(matched)]
+    return [
+        trait.astype(np.float64) for trait in (*traits, values(hits["verbatim"]), values(hits["composition"]))
+    ]

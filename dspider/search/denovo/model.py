@@ -38,13 +38,13 @@ class Parameters:
     tolerance: float = 0.025  # Da
     mutation_rate: float = 0.07  # per residue
     specificity: float = 0.85  # that a peptide ends where the enzyme cuts
-    unexplained: float = 0.2  # that a wrong end matches nothing, by letter or by mass
+    unexplained: float = 0.12  # that a wrong end matches nothing, by letter or by mass
     bad_block: float = 0.06  # the same for a wrong stretch inside the read
     # That a wrong stretch has the right one's very elements, nearly its mass, or just about; by size.
     tier_shares: tuple[tuple[float, ...], ...] = ((0.8, 0.08, 0.12), (0.5, 0.25, 0.25), (0.2, 0.4, 0.4))
-    oxidation: float = 0.18
-    deamidation: float = 0.06
-    split: float = 0.02  # that one residue of the read stands for several
+    oxidation: float = 0.12
+    deamidation: float = 0.04
+    split: float = 0.03  # that one residue of the read stands for several
     swap: float = 0.2  # that it stands for another of its mass
     cut_weights: bytes = b""  # see `weights`; bytes keep the whole hashable
 

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from dspider.arrays import frozen, offsets_of, strings, values
+from dspider.arrays import offsets_of, strings, values
 from dspider.database.shard import Shard
 from dspider.kernels.candidates import copy_windows
-from dspider.kernels.scan import PADDING, fold
+from dspider.kernels.scan import strands
 from dspider.kernels.scoring import Queries, Records, Text
 from dspider.kernels.top import select_top
 from dspider.search.denovo.model import Parameters
@@ -34,9 +34,12 @@ class Round:
 
 
 PRESETS = {
-    "fast": (Round(("111111",), -6, 4),),
-    "default": (Round(("111111",), -3, 8), Round(("11111",), -5, 8, strictness=3.5)),
-    "deep": (Round(("111111",), -3, 8), Round(("1111", "11011", "10111"), -5, 6, strictness=3, hidden=True)),
+    "fast": (Round(("111111",), -3, 4),),
+    "default": (Round(("111111",), -1.5, 6), Round(("11111",), -4.5, 2, strictness=3.5)),
+    "deep": (
+        Round(("111111",), -1.5, 6),
+        Round(("1111", "11011", "10111"), -5, 2, strictness=2.5, hidden=True),
+    ),
 }
 
 
@@ -68,13 +71,11 @@ class RoundJob:
         return Prepared(values(queries["read"]), encoded, tuple(seeds))
 
     def search(self, prepared: Prepared, shard: Shard) -> pa.Table:
-        text = np.zeros(len(shard.residues) + 2 * PADDING, np.uint8)
         parts = []
-        for decoy in (False, True):
-            fold(frozen(shard.residues), decoy, text)
+        for decoy, strand in zip((False, True), strands(shard.residues), strict=True):
             for seeds in prepared.seeds:
-                for hits in find_seeded(prepared.queries, seeds, text):
-                    parts.append(_candidates(hits, prepared.ids, text, decoy))
+                for hits in find_seeded(prepared.queries, seeds, strand):
+                    parts.append(_candidates(hits, prepared.ids, strand.text, decoy))
                     if sum(map(len, parts[1:])) > _UNMERGED:
                         parts = [self.merge(parts)]
         return self.merge(parts)
