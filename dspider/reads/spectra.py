@@ -103,7 +103,7 @@ class _File:
         self.name, self.format = name, _format(url, settings)
         if not self.format:
             advice = "Convert it to one of them, for example with msconvert."
-            raise InputError.at(name, None, f"is neither MGF nor mzML. {advice}")
+            raise InputError.at(name, None, f"is empty, or neither MGF nor mzML. {advice}")
         opener = partial(_open, url, settings)
         is_mgf = self.format == "mgf"
         self._records = read_mgf(opener, name, settings.encoding) if is_mgf else read_mzml(opener, name)

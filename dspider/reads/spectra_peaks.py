@@ -14,6 +14,7 @@ Floats = NDArray[np.float64]
 MAX_PEAKS = 500  # the most intense ones; enough for the isotopes of all that are ever scored
 
 _RESIDUES = np.sort(MASSES[encode(STANDARD)])
+_APART = 0.2  # m/z between points of different peaks
 _NEAR, _EXACT = 0.3, 0.01  # Da
 
 
@@ -33,6 +34,9 @@ def is_profile(mz: Floats, intensity: Floats) -> bool:
 
 def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     """One peak per summit: the top of the Gaussian through it and its two neighbours."""
+    # Some files leave out the zeros between peaks, or keep a single point of a weak one.
+    apart = np.flatnonzero(np.diff(mz) > _APART) + 1
+    mz, intensity = np.insert(mz, apart, (mz[apart - 1] + mz[apart]) / 2), np.insert(intensity, apart, 0.0)
     top = _summits(intensity)
     mz, padded = np.pad(mz, 1, "edge"), np.pad(intensity, 1)
     height = padded[top + 1]

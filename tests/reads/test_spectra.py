@@ -134,8 +134,11 @@ def test_profiles_are_centroided(tmp_path):
     centres = PEAKS[::3, 0]
     grid = np.unique(np.round(centres[:, None] / 0.004) + np.arange(-6, 7)) * 0.004
     heights = 1e4 * np.exp(-(((grid[:, None] - centres) / 0.008) ** 2)).sum(axis=1)
-    spectra = made.load(tmp_path, made.block(PRECURSOR, np.column_stack([grid, heights]), title=1, charge=2))
-    assert column(spectra, "peak_mz")[0] == pytest.approx(centres, abs=3e-4)
+    lone = [[2000, 50], [2001, 40], [2002, 30]]  # weak peaks of which one point is left
+    spectra = made.load(
+        tmp_path, made.block(PRECURSOR, [*zip(grid, heights, strict=True), *lone], title=1, charge=2)
+    )
+    assert column(spectra, "peak_mz")[0] == pytest.approx([*centres, 2000, 2001, 2002], abs=3e-4)
     assert "1 spectra are profile data" in spectra.warnings[0]
 
 

@@ -38,9 +38,6 @@ def search_spectra(runner: Runner, spectra: pa.Table, settings: Settings) -> pa.
         before=letters.take(hits["before"]),
         match_type=pa.repeat("exact", len(hits)),
         verbatim=np.zeros(len(hits), bool),
-        reconstructed=proforma(hits, settings),
-        alignment=hits["match"],
-        mutations=hits["match"],
         precursor_charge=hits["charge"],
     )
 
