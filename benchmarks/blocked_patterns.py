@@ -127,7 +127,7 @@ def tags(proteome, spectra):
     indexes, building = timed(lambda: list(map(matching.build_suffix_array, texts)))
     job, shard = TagSearch(Settings()), SimpleNamespace(text=text)
     print(f"building the suffix arrays of the text and its decoy: {building:.2f} s")
-    for size in (1, 10, 100, 1000, len(table)):
+    for size in [size for size in (1, 10, 100, 1000) if size < len(table)] + [len(table)]:
         tagged = with_tags(table[:size], Settings())
         letters = flat(tagged["word"])[0][:, None] >> 1 + 5 * np.arange(WORD) & 31
         patterns = matching.as_patterns(matching.WEIGHTS[letters].tolist())
