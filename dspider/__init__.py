@@ -8,6 +8,7 @@ The names below are the whole public interface. Every submodule is internal.
 import dspider.search  # noqa: F401
 from dspider._version import __version__
 from dspider.api import align, compress, demo, export, identify, index, info, load, search
+from dspider.dashboard.server import dashboard
 from dspider.errors import DspiderError, InputError
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "__version__",
     "align",
     "compress",
+    "dashboard",
     "demo",
     "export",
     "identify",

@@ -12,7 +12,6 @@ Every path may be an fsspec URL. The verbs share these keywords:
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -105,20 +104,21 @@ def search(
         engine = stack.enter_context(Engine(resolved, client, progress=progress, cancel=cancel))
         from dspider.results import folder, store
         from dspider.results.assemble import assemble
+        from dspider.search.hits import HITS
 
         if out is not None:
             folder.check_output(out, storage, overwrite)
         steps.check_database(db, resolved)
         with clock.timing("reading"):
             queries, are_spectra = steps.load_queries(reads, spectra, resolved)
-        for warning in queries.warnings:
-            logging.getLogger("dspider").warning(warning)
+        steps.announce(queries)
         runner = steps.open_runner(engine, db, out, cancel, stack)
 
         if are_spectra:
             hits, holders, learned = steps.search_spectra(runner, queries, resolved)
         else:
             hits, holders, learned = steps.search_reads(runner, queries, resolved, spectra is not None)
+        assert hits.select(HITS.names).schema == HITS, "every method returns these columns"
 
         with clock.timing("summing up"):
             details = {"formats": queries.formats, "tasks_resumed": engine.tasks_resumed, "learned": learned}
@@ -213,11 +213,14 @@ def compress(
 
 
 def load(out: Path, *, config: Path | None = None, **settings: Any) -> SearchResult:
-    """Read back what a search wrote into `out`."""
+    """Read back what a search wrote into `out`. With `fdr`, it is what the search would give at that FDR."""
     from dspider.results import store
+    from dspider.results.assemble import at_fdr
     from dspider.steps import storage_options
 
-    return store.load(out, storage_options(resolve(config, settings)))
+    resolved = resolve(config, settings)
+    result = store.load(out, storage_options(resolved))
+    return result if settings.get("fdr") is None else at_fdr(result, resolved.fdr)
 
 
 def export(

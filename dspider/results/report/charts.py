@@ -16,12 +16,12 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 18, 24, 42
 
 
 def ticks(low: float, high: float, whole: bool = False) -> list[float]:
-    """Up to seven round numbers within a range.
+    """Up to eight round numbers within a range.
 
     >>> ticks(3, 47)
     [10, 20, 30, 40]
     """
-    least = max((high - low) / 6, 1 if whole else 1e-9)
+    least = max((high - low) / 7, 1 if whole else 1e-9)
     power = 10 ** math.floor(math.log10(least))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ RANKS = ("superkingdom", "domain", "phylum", "class", "order", "family", "genus"
 
 _RADIUS, _HUB, _RINGS = 250, 56, 7
 _THINNEST = 0.003  # of the circle; this bounds the arcs of a ring, whatever the size of the tree
-_LETTER = 6.2  # pixels
+_LETTER = 6.8  # pixels
 
 
 class Tree:
@@ -140,10 +141,15 @@ def side_by_side(
         for taxon in listed
     )
     upright = "upright" if len(samples) > 2 else "number"
-    headings = [tag(f"th.{upright}", tag("span", _short(name)), title=clip(name)) for name in samples]
+    headings = [
+        tag(f"th.{upright}", tag("span", _short(name, samples)), title=clip(name)) for name in samples
+    ]
     return join(table(["taxon", "reads#", "peptides#", *headings], rows, "samples"), rest, cut)
 
 
-def _short(sample: str) -> str:
-    """Replicates differ at the end of their names, so the middle goes."""
-    return sample if len(sample) <= 30 else f"{sample[:20]}…{sample[-9:]}"
+def _short(sample: str, samples: list[str]) -> str:
+    """The start of a name, and the part that tells it from the likest other one."""
+    shared = max(len(os.path.commonprefix([sample, other])) for other in samples if other != sample)
+    if len(sample) <= 30 or shared < 26:
+        return clip(sample, 30)
+    return f"{sample[:18]}…{clip(sample[shared - 4 :], 11)}"

@@ -1,0 +1,1 @@
+"""`dspider dashboard`: a result in the browser, and searches from there."""

@@ -1,0 +1,78 @@
+"""Searches for the page. They share one cluster, whose workers therefore keep their shards warm."""
+
+from __future__ import annotations
+
+import tempfile
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import PurePath
+from typing import Any
+
+from dspider import api, steps
+from dspider.config import resolve
+from dspider.engine.engine import Engine
+from dspider.errors import Cancelled, DspiderError
+from dspider.results.result import SearchResult
+
+
+class Job:
+    """One search. `stage` is a label, and the tasks done and in all."""
+
+    def __init__(self) -> None:
+        self.cancel = threading.Event()
+        self.stage = ("Starting", 0, 0)
+
+    def report(self, label: str, done: int, total: int) -> None:
+        self.stage = label, done, total
+
+
+class Searcher:
+    """Runs one thing at a time, on a thread of its own. The cluster starts when it is first needed."""
+
+    def __init__(self, db: api.Path, config: api.Path | None, given: dict[str, Any], client: Any) -> None:
+        self.settings = resolve(config, given)
+        self.database = steps.shown(db, self.settings)
+        self._db, self._options, self._lent = db, {**given, "config": config}, client
+        self._thread = ThreadPoolExecutor(1, "dspider-search")
+        self._open = ExitStack()
+        self._client: Any = None
+        self._running = Job()
+
+    def __enter__(self) -> Searcher:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._running.cancel.set()
+        self._thread.shutdown(cancel_futures=True)
+        self._open.close()
+
+    def dask_link(self) -> Future[str]:
+        return self._thread.submit(lambda: self._connected().dashboard_link)
+
+    def submit(self, job: Job, files: dict[str, bytes], **choices: Any) -> Future[SearchResult]:
+        """Search the contents of files, by name."""
+        return self._thread.submit(self._search, job, files, choices)
+
+    def _connected(self) -> Any:
+        """A scheduler that was lost is tried anew."""
+        if self._client is None or self._client.status != "running":
+            self._open.close()
+            self._client = self._open.enter_context(Engine(self.settings, self._lent, dashboard=True)).client
+        return self._client
+
+    def _search(self, job: Job, files: dict[str, bytes], choices: dict[str, Any]) -> SearchResult:
+        self._running = job
+        if job.cancel.is_set():
+            raise Cancelled("Cancelled.")
+        options: dict[str, Any] = self._options | choices | {"progress": job.report, "cancel": job.cancel}
+        with tempfile.TemporaryDirectory(prefix="dspider-") as folder:
+            paths = [f"{folder}/{PurePath(name).name}" for name in files]
+            for path, content in zip(paths, files.values(), strict=True):
+                with open(path, "wb") as file:
+                    file.write(content)
+            try:
+                return api.search(paths, self._db, client=self._connected(), **options)
+            except DspiderError as error:
+                error.args = (str(error).replace(f"{folder}/", ""),)
+                raise

@@ -1,0 +1,52 @@
+"""The verb. Panel is an extra, and slow to import, so nothing here needs it until the verb is called."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+from typing import Any
+
+from dspider.api import Path
+from dspider.config import resolve
+from dspider.errors import InputError
+
+
+def dashboard(
+    out: Path,
+    *,
+    db: Path | None = None,
+    port: int | None = None,
+    config: Path | None = None,
+    client: Any = None,
+    **settings: Any,
+) -> None:
+    """Serve the result in `out` on 127.0.0.1 until interrupted.
+
+    Searches from the page run on `db`, or else on the database of the result, with these settings.
+    Without a `port` it takes 5006, or any that is free.
+    """
+    if not all(map(find_spec, ("panel", "bokeh", "pandas"))):
+        raise InputError("The dashboard is an extra. Install it with: pip install 'dspider[dashboard]'")
+    if port is not None and not (isinstance(port, int) and 0 <= port < 1 << 16):
+        raise InputError(f"port: {port!r} is no port. Give a whole number up to 65535.")
+    from dspider import steps
+    from dspider.dashboard.searcher import Searcher
+    from dspider.results.store import load
+
+    resolved = resolve(config, settings)
+    result = load(out, steps.storage_options(resolved))
+    if db is not None:
+        steps.check_database(db, resolved)
+
+    from dspider.dashboard.web import WebServer
+
+    searcher = Searcher(db or result.run["database"]["url"], config, settings, client)
+    web = WebServer(result, searcher, port)
+    # On a thread of its own, as a notebook's has an event loop already.
+    with searcher, ThreadPoolExecutor(1, "dspider-web") as thread:
+        try:
+            thread.submit(web.run).result()
+        except KeyboardInterrupt:
+            pass  # the usual way to end
+        finally:
+            web.stop()
