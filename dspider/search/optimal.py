@@ -23,6 +23,11 @@ _TOLERANCE = 0.025  # Da, where the settings give none
 _HEAVIEST_READ = 7000  # Da; bounds the memory
 _MOST_CELLS = 5e10  # of (cut, mass, residue); bounds the time, to minutes
 
+# Substitutions, database letter first, that weigh as much as a common modification.
+_OR_MODIFIED = dict.fromkeys(("ND", "QE"), " or deamidation") | dict.fromkeys(
+    ("FY", "AS", "MF"), " or oxidation"
+)
+
 Column = tuple[Residue | None, str]  # of the real peptide and the sequence; None or "" in an indel
 
 
@@ -189,7 +194,8 @@ def _mutations(columns: list[Column]) -> str:
         pairs = [(y.letter if y else "", z) for y, z in group]
         real, match = ("".join(side) for side in zip(*pairs, strict=True))
         if has_real and has_match:
-            found += [f"{z}{k}{y}" for k, (y, z) in enumerate(pairs, place) if y != "X" and not _same(y, z)]
+            changed = [(z, k, y) for k, (y, z) in enumerate(pairs, place) if y != "X" and not _same(y, z)]
+            found += [f"{z}{k}{y}{_OR_MODIFIED.get(z + y, '')}" for z, k, y in changed]
         else:
             found.append(f"{match or '-'}{place}{real or '-'}")
         place += len(match)

@@ -153,6 +153,10 @@ def test_modifications_count_in_the_masses_and_are_kept():
     assert align("WHN[Deamidated]WK", "WHDWK").reconstructed == "WHDWK"
 
 
+def test_a_mutation_that_may_be_a_modification_says_so():
+    assert align("WHDWK", "WHNWK").mutations == "N3D or deamidation"
+
+
 def test_unknown_residues_on_either_side():
     assert align("WHXWK", "WHDWK").alignment == "WHXWK/WHDWK"
     assert align("WHDWK", "WHXWK").reconstructed == "WHDWK"

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 _CHANCE_HITS = 400  # that theory expects at the threshold: enough to count, few enough to keep
 _PRIOR_HITS = 3  # so that a handful of decoys, or none, leaves the theory much as it is
+_LEAST = 1e-300  # below it, floating point loses digits
 
 
 def threshold(expected: NDArray[np.float64]) -> int:
@@ -25,5 +26,5 @@ def evalues(
     """
     last = len(expected) - 1
     scale = (decoys + _PRIOR_HITS) / (expected[min(threshold(expected), last)] / step + _PRIOR_HITS)
-    scaled: NDArray[np.float64] = expected[np.minimum(scores, last)] * scale
+    scaled: NDArray[np.float64] = np.maximum(expected[np.minimum(scores, last)] * scale, _LEAST)
     return scaled

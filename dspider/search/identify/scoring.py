@@ -22,7 +22,7 @@ BIT = 8  # integer score of one bit
 DALTON = 200  # integer mass of one Da
 HEAVIEST = 640 * DALTON  # of a block
 _HEAVIEST_GAP = 400  # Da; a heavier gap says little about its residues, and may hold too many for a block
-_LEAST = -100  # bits for a letter, where mutations are ruled out
+_LEAST = -100  # bits for a pair that the model rules out, so that no odds are 0
 _RESIDUE = 111  # Da on average
 
 RIGHT_CUT = 0.95  # the chance that a cut between two letters is right, in a peptide good enough to count

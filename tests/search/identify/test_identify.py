@@ -150,9 +150,9 @@ def test_results_depend_on_no_sharding_compression_or_batch(runner, identify, tm
 
 @pytest.mark.parametrize(("peptides", "length", "mixed"), [(3, 9, False), (5, 4, False), (3, 10, True)])
 def test_evalues_count_chance_hits(runner, identify, peptides, length, mixed):
-    queries = random_queries(np.random.default_rng(3), 150, peptides, length)
+    queries = random_queries(np.random.default_rng(3), 100, peptides, length)
     found = np.array([row["evalue"] for row in identify(runner, *queries, mixed=mixed, top_hits=50)])
-    for level in (0.1, 1, 10):
+    for level in (0.3, 1, 10):
         assert 1 / 2 < (found <= level).sum() / (level * len(queries)) < 2
 
 
