@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import tempfile
@@ -136,6 +137,14 @@ def load_queries(reads: Any, spectra: Paths | None, settings: Settings) -> tuple
 
     peaks = storage.expand(paths(spectra), storage_options(settings))
     return join_spectra(loaded, load_spectra(peaks, settings)), False
+
+
+def announce(queries: Reads) -> None:
+    """Say how the input was understood while it is still cheap to stop."""
+    logger, formats = logging.getLogger("dspider"), sorted(set(queries.formats.values()))
+    logger.info("Read %s rows, as %s.", f"{queries.rows_read:,}", " and ".join(formats))
+    for warning in queries.warnings:
+        logger.warning(warning)
 
 
 def search_reads(runner: Runner, reads: Reads, settings: Settings, with_spectra: bool) -> Located:
