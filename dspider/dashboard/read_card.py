@@ -119,14 +119,15 @@ def _spectrum(peaks: pa.Table) -> Html:
     ions = peaks["ion"].to_pylist()
     lines = dict.fromkeys(("", "b", "y"), "")
     labels = []
-    taken: list[tuple[float, float]] = []
+    taken: list[tuple[float, float, float]] = []
     for peak in np.argsort(-heights):
         x, y = axes.x(mz[peak]), axes.y(heights[peak])
         lines[ions[peak][:1]] += f"M{x:.1f} {axes.y(0):.1f}V{y:.1f}"
         if ions[peak]:
-            while any(abs(x - other_x) < 28 and abs(y - other_y) < 12 for other_x, other_y in taken):
+            half = 4.3 * len(ions[peak])  # of the label's width
+            while any(abs(x - at) < half + other and abs(y - level) < 12 for at, level, other in taken):
                 y -= 4
-            taken.append((x, y))
+            taken.append((x, y, half))
             hint = tag("title", f"m/z {mz[peak]:.4f}")
             labels.append(tag(f"text.middle.ion.{ions[peak][0]}", ions[peak], hint, x=x, y=y - 4))
     sticks = (tag(f"path.peak.{series}", d=path) for series, path in lines.items() if path)

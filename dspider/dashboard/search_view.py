@@ -21,8 +21,9 @@ from dspider.settings import MODES, PRESETS
 
 _EXAMPLE = "Paste peptides, one a line, or a sequencer's table:\nLVNELTEFAK\n[258.1]TLMEYLE[114.0]PK"
 _DROPPER = """
-.filepond--root { font: inherit; font-size: 14px; min-height: 130px; }
-.filepond--panel-root { background: #e6ebf0; }
+.filepond--root { font: inherit; font-size: 14px; min-height: 130px; margin: 0; }
+.filepond--root { background: #fff; border: 1px dashed #8d99a6; border-radius: 4px; }
+.filepond--panel { display: none; }
 """
 _POLL = 0.1  # seconds
 
@@ -48,10 +49,12 @@ class Search:
         controls = pn.Column(pn.Row(self._mode, self._preset), pn.Row(self._run, self._cancel))
         form = pn.Row(self._text, self._files, controls, sizing_mode="stretch_width")
         self.layout = column(form, self._place, self._status, self._reads.layout)
-        self._is_linked = False
+        self._is_linked, self._places = False, None
 
-    def show(self, _: SearchResult) -> None:
+    def show(self, result: SearchResult) -> None:
         """The cluster starts while the user types."""
+        if result.places is self._places:  # the last search, at the slider's FDR
+            self._reads.show(result)
         if not self._is_linked:
             self._is_linked = True
             pn.state.execute(self._link, schedule=False)
@@ -102,6 +105,7 @@ class Search:
         else:
             summary = " ".join([f"Done in {time.perf_counter() - started:.1f} s.", *result.summary()])
             self._status.fill(tag("p.message.done", summary), map(_problem, result.warnings))
+            self._places = result.places
             self._reads.show(result)
             self._reads.layout.visible = True
             self._on_result(result)

@@ -42,6 +42,7 @@ def result(folder):
 
 @pytest.fixture(scope="module")
 def url(folder):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job's children ignore Ctrl-C
     with Processes(folder) as processes:
         server, address = serve(processes, folder / "out")
         yield address

@@ -15,13 +15,13 @@ from dspider.results.report.markup import Html, percent, tag
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 18, 24, 42
 
 
-def ticks(low: float, high: float, whole: bool = False) -> list[float]:
-    """Up to eight round numbers within a range.
+def ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:
+    """Round numbers that cut a range into at most `most` parts.
 
-    >>> ticks(3, 47)
+    >>> ticks(3, 47, 6)
     [10, 20, 30, 40]
     """
-    least = max((high - low) / 7, 1 if whole else 1e-9)
+    least = max((high - low) / most, 1 if whole else 1e-9)
     power = 10 ** math.floor(math.log10(least))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)]
@@ -55,9 +55,12 @@ class Axes:
                 tag("path.grid", d=f"M{_LEFT} {self.y(value):.1f}H{right:.1f}"),
                 tag("text.end", f"{value:,.0f}", x=_LEFT - 6, y=self.y(value) + 4),
             ]
-            for value in ticks(0, self.top, whole=True)
+            for value in ticks(0, self.top, self.height // 35, whole=True)
         ]
-        scale = [tag("text.middle", f"{v:g}", x=self.x(v), y=base + 16) for v in ticks(self.low, self.high)]
+        scale = [
+            tag("text.middle", f"{v:g}", x=self.x(v), y=base + 16)
+            for v in ticks(self.low, self.high, self.width // 70)
+        ]
         names = [
             tag("text.middle", across, x=(_LEFT + right) / 2, y=self.height - 6),
             tag("text.middle", up, transform=f"translate(11 {middle:.1f}) rotate(-90)"),
