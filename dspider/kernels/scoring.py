@@ -47,6 +47,7 @@ NO_STEP = -1
 M, N, Q = code("M"), code("N"), code("Q")
 OXIDATION, DEAMIDATION = round(residues.OXIDATION * DALTON), round(residues.DEAMIDATION * DALTON)
 _AMIDES = 1 << N | 1 << Q
+_SLOWER_Q = -2 * BIT  # glutamine deamidates less readily than asparagine
 
 MODEL = np.dtype(
     [
@@ -158,15 +159,17 @@ def block_kind(model: Record, difference: int, seen: int, n_term: int) -> int:
 
 
 @loop
-def replacement_odds(model: Record, cuts: Records, i: int, j: int, mass: int, bits: int, error: int) -> int:
+def replacement_odds(
+    model: Record, cuts: Records, i: int, j: int, mass: int, bits: int, error: int, other: bool
+) -> int:
     """log2 P(real stretch | tokens i to j are one step) / P(stretch | background), cuts included.
 
     The stretch has this `mass` and information, and differs from the tokens' mass by `error`. It is one
-    of all the others that are as close, each as likely as it is in the background.
+    of all that are as close, each as likely as it is in the background; if `other`, but for the tokens' own.
     """
     chance = model.chance[min(mass >> MASS_SHIFT, MASS_BINS - 1)]
     least = math.exp2(-bits / BIT)
-    own = math.exp2((cuts[i].information - cuts[j].information) / BIT)
+    own = other * math.exp2((cuts[i].information - cuts[j].information) / BIT)
     odds = 1 / max(chance[TIERS - 1] - own, least)
     if cuts[i].letter != GAP or j > i + 1:  # a gap is measured, not spelled
         share = model.tier_share[(j - i > 2) + (j - i > 5)]
@@ -191,12 +194,14 @@ def block_score(
     model: Record, read: Record, cuts: Records, i: int, j: int, text: Text, p: int, q: int, kind: int, y: int
 ) -> int:
     """Tokens i to j against text[p:q]. A MUTATED block had letter `y & 31` at text[p + (y >> 5)]."""
-    mass = bits = 0
+    mass = bits = seen = 0
     for position in range(p, q):
+        seen |= 1 << text[position]
         mass += model.mass[text[position]]
         bits += model.information[text[position]]
     difference = cuts[j].mass - cuts[i].mass - mass
-    score = shape_cost(model, cuts, i, j, q - p)
+    modified = OXIDISED <= kind <= UNCAPPED
+    score = 0 if modified and j - i == q - p == 1 else shape_cost(model, cuts, i, j, q - p)
     if kind == MUTATED:
         real, found = y & 31, text[p + (y >> 5)]
         difference -= model.mass[real] - model.mass[found]
@@ -204,10 +209,10 @@ def block_score(
         bits += model.information[real] - model.information[found]
         score += model.pair[real, found] - model.information[real]
     else:
-        score += model.hidden[kind]
+        score += model.hidden[kind] + _SLOWER_Q * (kind == DEAMIDATED and not seen & 1 << N)
         difference -= OXIDATION * (kind == OXIDISED) + DEAMIDATION * (kind == DEAMIDATED)
         difference += read.n_term * (kind == UNCAPPED)
-    score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference))
+    score += replacement_odds(model, cuts, i, j, mass, bits, abs(difference), not modified)
     if i == read.first:
         score += start_site(model, text, p, text[p])
     if j == read.last:

@@ -88,7 +88,7 @@ def _add_replacements(
         bits = 0
         for place in range(length):
             bits += model.information[letters >> 8 * place & 0xFF]
-        weight = replacement_odds(model, cuts, i, j, weighs, bits, abs(weighs - mass)) - bits
+        weight = replacement_odds(model, cuts, i, j, weighs, bits, abs(weighs - mass), True) - bits
         weight += shape_cost(model, cuts, i, j, length)
         if model.longest_block == 1 == length == j - i:
             weight = 0  # exact matching takes K for Q as surely as K for K

@@ -23,7 +23,9 @@ from dspider.settings import Settings
 
 MIN_HITS = 300
 MAX_HITS = 6000
-TOLERANCES = (0.025, 0.04, 0.1)  # Da
+# Da, each with a head start in bits per hit. The hits were found at a narrow tolerance and so understate a
+# wider one; 0.04 is where K passes for Q, which most sequencers sometimes do.
+TOLERANCES = {0.025: 0.0, 0.04: 0.06, 0.1: -0.1}
 _TOLERANCE_HITS = 1500
 _PRIOR_COUNT = 50
 _RIDGE = 8.0
@@ -63,12 +65,17 @@ def _rate(events: int, trials: int, prior: float) -> float:
 
 
 def _likeliest_tolerance(rows: pa.Table, parameters: Parameters) -> Parameters:
-    """A wider tolerance explains more blocks, and a narrower one earns more for each."""
+    """A wider tolerance explains more blocks, and a narrower one earns more for each.
 
-    def likelihood(trial: Parameters) -> int:
-        return int(align_candidates(encode_queries(rows, trial)[0], rows).results["score"].sum())
+    It never narrows, since a gap that an earlier round filled must still fit.
+    """
 
-    return max((replace(parameters, tolerance=tolerance) for tolerance in TOLERANCES), key=likelihood)
+    def likelihood(trial: Parameters) -> float:
+        scores = align_candidates(encode_queries(rows, trial)[0], rows).results["score"]
+        return float(scores.sum() / len(rows) / scoring.BIT + TOLERANCES[trial.tolerance])
+
+    trials = [replace(parameters, tolerance=wider) for wider in TOLERANCES if wider >= parameters.tolerance]
+    return max(trials, key=likelihood)
 
 
 def _cut_weights(

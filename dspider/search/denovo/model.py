@@ -120,7 +120,7 @@ def _set_letters(model: Record, parameters: Parameters) -> None:
     share = BACKGROUND @ sites @ BACKGROUND
     if not sites.all():
         sites[END, :] = sites[:, END] = True
-        specificity = max(parameters.specificity, share)
+        specificity = min(max(parameters.specificity, share), 0.995)
         model["site"] = np.where(sites, bits(specificity / share), bits((1 - specificity) / (1 - share)))
 
 

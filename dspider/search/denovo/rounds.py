@@ -38,7 +38,8 @@ PRESETS = {
     "default": (Round(("111111",), -1.5, 6), Round(("11111",), -4.5, 2, strictness=3.5)),
     "deep": (
         Round(("111111",), -1.5, 6),
-        Round(("1111", "11011", "10111"), -5, 2, strictness=2.5, hidden=True),
+        Round(("11111",), -7, -1, neighbours=True, strictness=2.5, hidden=True),
+        Round(("1111", "110111", "111011"), -4, 0),
     ),
 }
 

@@ -1,0 +1,139 @@
+import random
+
+import numpy as np
+import pytest
+
+from dspider.arrays import frozen
+from dspider.chemistry.residues import code
+from dspider.kernels import scoring
+from dspider.kernels.align import BEAM, TASK
+from dspider.kernels.candidates import HIT, LAST, Anchors, extend_seeds
+from dspider.kernels.scoring import BIT, DALTON, NEVER
+from dspider.kernels.seeds import POSTING
+from dspider.search.denovo.rescoring import run_tasks
+from dspider.settings import MODES
+from tests.denovo import folded, garble, mass_of, queries_of, random_confidences, sequence
+from tests.kernels.spider import Reference
+
+
+def cases(seed, count, mode, longest=9):
+    """Reads with every kind of error, mutation, gap and modification, and the stretch that each came from."""
+    rng = random.Random(seed)
+    model = queries_of(["PEPTIDE"]).models[0]
+    windows, reads = [], []
+    for _ in range(count):
+        window = sequence(rng, rng.randint(6, longest) + 8, "GGAASVNQKDMWLTRPEC")
+        read = garble(rng, window[4:-4], rng.randint(0, 3)).ljust(6, "A")
+        at = rng.randrange(len(read) - 2)
+        gapped = f"{read[:at]}[{mass_of(model, read[at : at + 2]) / DALTON:.3f}]{read[at + 2 :]}"
+        reads.append(
+            rng.choice([read, read, gapped, read.replace("M", "M[Oxidation]"), f"[+57.0215]-{read}"])
+        )
+        windows.append(rng.choice([window, window, "@@" + window[2:], window[:7] + "X" + window[8:]]))
+    tolerance = rng.choice([0.025, 0.1])
+    return queries_of(reads, random_confidences(rng, reads), mode=mode, tolerance=tolerance), windows
+
+
+def aligned(queries, number, window, beam=-NEVER):
+    task = np.zeros(1, TASK)
+    task["read"], task["length"], task["anchor"] = number, len(window), -1
+    task["low"], task["high"] = -30, len(window)
+    return run_tasks(queries, frozen(folded(window)), task, beam)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_kernel_equals_the_plain_recurrence(mode, seed):
+    queries, windows = cases(seed, 25, mode)
+    for number, window in enumerate(windows):
+        results = aligned(queries, number, window).results
+        score = int(results["score"][0] + results["composition"][0]) if len(results) else None
+        assert score == Reference(queries, number, folded(window)).best(), (number, window)
+
+
+def test_steps_cover_the_read_and_the_match_and_every_kind_occurs():
+    queries, windows = cases(7, 1500, "homology", longest=16)
+    kinds = set()
+    for number, window in enumerate(windows):
+        _, _, (result,), steps = aligned(queries, number, window)
+        assert steps["tokens"].sum() == queries.reads["last"][number] - queries.reads["first"][number]
+        assert steps["residues"].sum() == result["stop"] - result["start"]
+        assert scoring.UNEXPLAINED not in steps["kind"][1:-1]
+        kinds |= set(steps["kind"].tolist())
+    assert kinds == set(range(scoring.UNEXPLAINED + 1))
+
+
+def test_the_beam_hardly_ever_loses_a_good_alignment():
+    queries, windows = cases(8, 600, "homology", longest=16)
+    scores = np.array(
+        [
+            [aligned(queries, *case, beam).results["score"][0] for beam in (BEAM, -NEVER)]
+            for case in enumerate(windows)
+        ]
+    )
+    good = scores[scores[:, 1] > 20 * BIT]
+    assert len(good) > 300
+    assert (scores[:, 0] <= scores[:, 1]).all()
+    assert (good[:, 0] == good[:, 1]).mean() > 0.98
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_greedy_extension_never_beats_the_optimum_and_mostly_meets_it(mode):
+    queries, windows = cases(9, 300, mode, longest=14)
+    queries.reads["floor"] = -50 * BIT
+    pairs = []
+    for number, window in enumerate(windows):
+        text, read = folded(f"{'@' * 16}{window}{'@' * 16}"), queries.reads[number]
+        postings = np.zeros(read["last"] - read["first"], POSTING)
+        postings["cut"], postings["read"] = np.arange(read["first"], read["last"]), number
+        seeds = np.argwhere(text[:, None] == queries.cuts["letter"][postings["cut"]]).copy()
+        hits, anchors = np.zeros(len(seeds), HIT), Anchors(postings, np.uint64(0), True, -NEVER)
+        hits = hits[: extend_seeds(queries, anchors, text, seeds, np.zeros(len(windows), LAST), hits)]
+        best = aligned(queries, number, f"@@{window}@@").results
+        for hit in hits:  # before the correction for composition, which depends on the match alone
+            same = hit["identity"] == best["identity"][0]
+            assert not same or hit["score"] <= best["score"][0]
+        if len(best) and best["score"][0] > 20 * BIT:
+            pairs.append((hits["score"].max(initial=NEVER), best["score"][0]))
+    quick, optimal = np.array(pairs).T
+    assert (quick >= optimal).mean() > 0.7
+
+
+def test_repeats_cost_what_they_gain_by_chance():
+    peptides = ["GGGGGGGGGGGGK", "QQQQQQQQQQQQK", "ADEFGHLMNPSTK"]
+    queries = queries_of(peptides)
+    costs = [
+        aligned(queries, n, f"AAK{p}AAA").results["composition"][0] / BIT for n, p in enumerate(peptides)
+    ]
+    assert costs[0] > 20
+    assert costs[1] > costs[0]  # the rarer letter
+    assert -2 < costs[2] < 0
+
+
+def test_the_table_of_chance_sums_the_strings_of_a_mass():
+    model = queries_of(["PEPTIDE"]).models[0]
+    frequency = {letter: 2 ** (-model["information"][code(letter)] / BIT) for letter in "NGQAK"}
+    exact, _, near = model["chance"][mass_of(model, "N") >> scoring.MASS_SHIFT]
+    assert exact == near == pytest.approx(frequency["N"] + frequency["G"] ** 2, rel=0.01)
+    wide = queries_of(["PEPTIDE"], tolerance=0.05).models[0]["chance"][
+        mass_of(model, "Q") >> scoring.MASS_SHIFT
+    ]
+    assert wide[0] == pytest.approx(frequency["Q"] + 2 * frequency["G"] * frequency["A"], rel=0.01)
+    assert wide[2] == pytest.approx(wide[0] + frequency["K"], rel=0.01)
+
+
+def test_the_ways_to_choose_right_cuts_have_probability_one():
+    rng = random.Random(1)
+    reads = [sequence(rng, length) for length in (5, 9, 20)]
+    queries = queries_of(reads, random_confidences(rng, reads))
+    for number in range(len(reads)):
+        reference, reach = Reference(queries, number, folded("AAAA")), [1.0]
+        for j in range(1, reference.n + 1):
+            reach.append(sum(reach[i] * 2 ** (reference.span(i, j) / BIT) for i in range(j)))
+        assert reach[-1] == pytest.approx(1, abs=0.06)  # scores are rounded to 1/64 bit
+
+
+def test_a_cut_is_as_sure_as_its_neighbours():
+    cuts = queries_of(["ACDEF"], [[1, 0.2, 0.2, 0.6, 0.6]]).cuts
+    expected = [0.1 + 0.88 * sure for sure in (0.75 + 0.05, 0.2, 0.45 + 0.05, 0.6)]
+    assert 2 ** (cuts["keep"][:5] / BIT) == pytest.approx([*expected, 1], rel=0.01)
