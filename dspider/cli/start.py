@@ -23,4 +23,4 @@ def start_quickly(arguments: Sequence[str]) -> None:
     gc.set_threshold(50_000, 20, 100)  # imports make many objects and little garbage
     # The dashboard needs pandas, and a remote cluster would warn that its client lacks it.
     if not {"dashboard", "--scheduler", "--config"} & {word.partition("=")[0] for word in arguments}:
-        sys.meta_path.insert(0, _NoPandas)  # type: ignore[arg-type]
+        sys.meta_path.insert(0, _NoPandas)
