@@ -121,7 +121,7 @@ def scan(
                                 start,
                                 length,
                                 ends.prior[end],
-                                np.int64(s),
+                                np.int64(s),  # type: ignore[arg-type]
                                 peaks,
                                 chemistry,
                                 scratch,
