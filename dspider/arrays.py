@@ -52,7 +52,7 @@ def flat(column: Any) -> tuple[NDArray[Any], Integers]:
 
 
 def strings(data: Any, offsets: NDArray[Any], kind: pa.DataType | None = None) -> pa.Array:
-    """The inverse of `flat` for bytes. `kind` is any of Arrow's string and binary types; string by default."""
+    """The inverse of `flat` for bytes. `kind` is any of Arrow's string and binary types."""
     kind = kind or pa.string()
     large = kind in (pa.large_string(), pa.large_binary())
     if not large and offsets[-1] >= 1 << 31:

@@ -17,6 +17,7 @@ from dspider.engine.parcel import Parcel
 from dspider.engine.shards import CACHE, Source
 from dspider.errors import DspiderError
 from dspider.search.job import Job
+from dspider.search.threads import THREADS
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ def prepare(
     work: Parcel[tuple[Job[Any], Source, str]], queries: Parcel[pa.Table], warm: bool
 ) -> Parcel[Batch]:
     job, source, version = work.value
+    THREADS.set(get_worker().state.nthreads)
     done = threading.Event()
     if warm:
         CACHE.warm(source, done)

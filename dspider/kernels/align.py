@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dspider.chemistry.residues import CODES
+from dspider.kernels.intrinsics import wide
 from dspider.kernels.jit import inline, kernel, loop
 from dspider.kernels.scoring import (
     BAD,
@@ -191,7 +192,7 @@ def _fill(
             _push(band, _GOOD, i + 1, p + 1, score, here, LETTER)
             if cuts[i].letter != text[p]:
                 _push_blocks(model, read, cuts, i, text, p, band, here, stop)
-                if model.gapped:
+                if model.gapped and cell.score[_ENTRY] >= least + beam // 2:  # the dearest step
                     _push_s4(model, read, cuts, i, text, p, band, here, stop)
     return best, best_cell
 
@@ -274,7 +275,7 @@ def align(
                 start += 1
             while stop > start and is_boundary(text[stop - 1]):
                 stop -= 1
-            band = Band(cells, np.int64(read.first), task.window + task.low, task.high - task.low + 1)
+            band = Band(cells, wide(read.first), task.window + task.low, task.high - task.low + 1)
             for here in range((read.last - read.first + 1) * band.width):
                 cells[here].score[_GOOD] = cells[here].score[_BAD] = cells[here].score[_ENTRY] = NEVER
             result.score, here = _fill(model, read, cuts, text, start, stop, band, beam)

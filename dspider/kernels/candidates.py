@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dspider.chemistry.residues import CODES, END
 from dspider.kernels.extend import extend
-from dspider.kernels.intrinsics import load64, prefetch
+from dspider.kernels.intrinsics import load64, prefetch, wide
 from dspider.kernels.jit import kernel
 from dspider.kernels.scoring import BIT, Queries, Records, Text, composition_cost, is_boundary
 from dspider.kernels.top import digest
@@ -60,7 +60,7 @@ def extend_seeds(
         if last.diagonal == position - posting.cut and position < last.stop and not anchors.every_hit:
             continue
         read = queries.reads[posting.read]
-        model, cut = queries.models[read.model], np.int64(posting.cut)
+        model, cut = queries.models[read.model], wide(posting.cut)
         right, right_cut, stop, whole_right = extend(
             model, read, cuts, cut, text, position, 1, anchors.credit
         )
@@ -88,8 +88,8 @@ def copy_windows(
     for index in range(len(hits)):
         hit = hits[index]
         for step in (1, -1):
-            letter = np.uint8(END + 1)
+            letter = END + 1
             for position in range(hit.start, hit.window + hit.length if step > 0 else hit.window - 1, step):
-                letter = letter if is_boundary(letter) else text[position]
+                letter = letter if is_boundary(letter) else wide(text[position])
                 windows[offsets[index] + position - hit.window] = letter
         digests[index] = digest(windows, offsets[index], offsets[index + 1])

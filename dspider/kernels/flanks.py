@@ -18,7 +18,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from dspider.chemistry.residues import CODES, MASSES, code
-from dspider.kernels.intrinsics import I8, I32, I64, address, intrinsic, lowest_bit
+from dspider.kernels.intrinsics import I8, I32, I64, address, intrinsic, lowest_bit, wide
 from dspider.kernels.jit import inline
 from dspider.kernels.scoring import DALTON, GAP, Records
 
@@ -95,7 +95,7 @@ def nominal_mass(cuts: Records, i: int) -> int:
     """Of token i, modulo 256. A modification is left out, as the database leaves it out."""
     if cuts[i].letter == GAP:
         return int((cuts[i + 1].mass - cuts[i].mass) / (1.0005 * DALTON) + 0.5) & 0xFF
-    return int(np.int64(NOMINAL[cuts[i].letter]))
+    return wide(NOMINAL[cuts[i].letter])
 
 
 @inline

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dspider.chemistry.residues import END
 from dspider.kernels.flanks import EMPTY_FLANK, LEFT_LANES, RIGHT_LANES, nominal_mass, sift, write_flanks
-from dspider.kernels.intrinsics import load64, lowest_bit, prefetch
+from dspider.kernels.intrinsics import load64, lowest_bit, prefetch, wide
 from dspider.kernels.jit import kernel
 from dspider.kernels.scan import AHEAD, PADDING, Strand
 from dspider.kernels.scoring import DALTON, DEAMIDATION, GAP, ISOBARIC, OXIDATION, Records
@@ -23,7 +23,7 @@ from dspider.kernels.scoring import DALTON, DEAMIDATION, GAP, ISOBARIC, OXIDATIO
 LIGHTEST, HEAVIEST = 600 * DALTON, 5000 * DALTON
 BUCKET_SHIFT = 10  # about 10 mDa
 BUCKETS = HEAVIEST + 4 * DALTON >> BUCKET_SHIFT
-SPANS = 3  # a peptide has up to two missed cleavages
+MOST_SPANS = 3
 VARIANTS = 5
 _BLOCK = 2048
 _LONGEST = 128  # residues; more than HEAVIEST holds, and a multiple of 64
@@ -37,6 +37,7 @@ class Peptides(NamedTuple):
 
     model: int
     tolerance: int
+    spans: int  # a peptide reaches over up to this many sites: one more than it has missed cleavages
     offsets: NDArray[np.uint32]  # of each bucket of mass
     flanks: NDArray[np.uint64]
 
@@ -46,14 +47,14 @@ def list_peptides(
     models: Records,
     reads: Records,
     cuts: Records,
-    hidden: bool,
+    thorough: bool,
     strictness: float,
     entries: Records,
     flanks: NDArray[np.uint64],
 ) -> int:
     """Write up to VARIANTS entries per read, and return how many.
 
-    The database's peptide may lack the read's modifications or, if `hidden`, one that the read does not
+    The database's peptide may lack the read's modifications or, if `thorough`, one that the read does not
     show. It passes if `strictness` standard deviations more lanes agree than chance gives.
     """
     count = 0
@@ -74,9 +75,9 @@ def list_peptides(
             right = right << 8 | nominal_mass(cuts, read.first + lane - 1)
         chance = _CHANCE * (left_lanes + right_lanes)
         needed = int(1 + chance + strictness * math.sqrt(chance))  # an enzyme's peptides often end alike
-        for variant, shift in enumerate((0, modified, -np.int64(read.n_term), OXIDATION, DEAMIDATION)):
+        for variant, shift in enumerate((0, modified, -wide(read.n_term), OXIDATION, DEAMIDATION)):
             mass = cuts[read.last].mass - shift
-            wanted = variant == 0 or (abs(shift) > ISOBARIC and (variant <= 2 or hidden))
+            wanted = variant == 0 or (abs(shift) > ISOBARIC and (variant <= 2 or thorough))
             if wanted and LIGHTEST <= mass < HEAVIEST:
                 entries[count].mass, entries[count].read = mass, number
                 write_flanks(flanks, count, left, right, needed)
@@ -89,11 +90,11 @@ def scan_peptides(
     peptides: Peptides, models: Records, strand: Strand, start: int, survivors: NDArray[np.int64]
 ) -> tuple[int, int]:
     """As `scan_words`: writes (position, entry) rows, and returns how many and where to go on."""
-    model, one = models[peptides.model], np.uint64(1)
+    model, spans, one = models[peptides.model], np.uint64(peptides.spans), np.uint64(1)
     text, nominal = strand
-    sites = np.empty(_BLOCK + _LONGEST + SPANS, np.int64)
+    sites = np.empty(_BLOCK + _LONGEST + MOST_SPANS, np.int64)
     masses = np.empty(_BLOCK + _LONGEST + 1, np.int64)  # of the block's prefixes
-    ranges = np.empty((SPANS * _BLOCK + AHEAD, 2), np.uint32)
+    ranges = np.empty((MOST_SPANS * _BLOCK + AHEAD, 2), np.uint32)
     written = 0
     while start < len(text) - PADDING:
         size, seen = min(_BLOCK, len(text) - PADDING - start), min(_BLOCK + _LONGEST, len(text) - start)
@@ -110,24 +111,24 @@ def scan_peptides(
                 sites[count] = chunk + lowest_bit(found)
                 own, count, found = own + (sites[count] < size), count + 1, found & (found - one)
         masses[seen] = mass + HEAVIEST
-        for extra in range(SPANS):
+        for extra in range(MOST_SPANS):
             sites[count + extra] = seen
 
         for site in range(np.uint64(own)):
-            for span in range(np.uint64(SPANS)):
+            for span in range(spans):
                 mass = masses[np.uint64(sites[site + span + one])] - masses[np.uint64(sites[site])]
                 mass = min(max(mass, LIGHTEST // 2), HEAVIEST + 2 * DALTON)
-                row = np.uint64(SPANS) * site + span
+                row = spans * site + span
                 ranges[row, 0] = peptides.offsets[np.uint64(mass - peptides.tolerance >> BUCKET_SHIFT)]
                 ranges[row, 1] = peptides.offsets[np.uint64(mass + peptides.tolerance >> BUCKET_SHIFT) + one]
 
         before_block = written
         for site in range(np.uint64(own)):
             position = start + sites[site]
-            for span in range(np.uint64(SPANS)):
-                row = np.uint64(SPANS) * site + span
-                prefetch(peptides.flanks, 2 * np.int64(ranges[row + np.uint64(AHEAD), 0]))
-                first, last = np.int64(ranges[row, 0]), np.int64(ranges[row, 1])
+            for span in range(spans):
+                row = spans * site + span
+                prefetch(peptides.flanks, 2 * wide(ranges[row + np.uint64(AHEAD), 0]))
+                first, last = wide(ranges[row, 0]), wide(ranges[row, 1])
                 if written + last - first >= len(survivors):
                     return before_block, start
                 ending = load64(nominal, start + sites[site + span + one] - 8)

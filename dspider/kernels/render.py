@@ -146,7 +146,7 @@ def render(
             _copy(page, DATABASE_SIDE, match, p, q)
 
             same = kind == LETTER and _same(read[at], match[p])
-            changed = kind == BAD or kind == INDEL or (kind == LETTER and not same)  # noqa: SIM109
+            changed = BAD <= kind <= INDEL or (kind == LETTER and not same)
             if changed:
                 _mutation(page, match, p, q, place, begun)
             if is_block:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dspider.arrays import frozen
 from dspider.chemistry.residues import END, code
 from dspider.kernels.flanks import NOMINAL, sift
-from dspider.kernels.intrinsics import load64, prefetch
+from dspider.kernels.intrinsics import load64, prefetch, wide
 from dspider.kernels.jit import kernel
 from dspider.kernels.scoring import Text
 from dspider.kernels.words import BLOCK, Passed, WordTable, scan_block
@@ -76,11 +76,11 @@ def scan_words(
         stop = min(start + BLOCK, len(text) - PADDING)
         before_block = written
         for index in range(np.uint64(scan_block(words.table, text, start, stop, passed))):
-            ahead = 2 * np.int64(passed.first[(index + np.uint64(AHEAD)) % np.uint64(BLOCK)])
+            ahead = 2 * wide(passed.first[(index + np.uint64(AHEAD)) % np.uint64(BLOCK)])
             prefetch(words.flanks, ahead)
             prefetch(words.flanks, ahead + 7)
             position = passed.positions[index]
-            first, last = np.int64(passed.first[index]), np.int64(passed.last[index])
+            first, last = wide(passed.first[index]), wide(passed.last[index])
             if written + last - first >= len(survivors):
                 return before_block, start
             before, after = load64(nominal, position - 8), load64(nominal, position + words.span)

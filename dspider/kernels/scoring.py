@@ -112,7 +112,7 @@ class Queries(NamedTuple):
 
 @inline
 def is_boundary(letter: int) -> bool:
-    return letter == END or letter == BREAK  # noqa: SIM109 (a tuple would be built at run time)
+    return (letter == END) | (letter == BREAK)
 
 
 @inline
@@ -147,7 +147,7 @@ def letter_score(model: Record, read: Record, cuts: Records, i: int, text: Text,
 
 @inline
 def block_kind(model: Record, difference: int, seen: int, n_term: int) -> int:
-    """How a read's stretch can be `difference` heavier than the database's, which holds the letters `seen`."""
+    """How a read's stretch can be `difference` heavier than the database's, with letters `seen`."""
     tolerance = model.tolerance
     if abs(difference) <= tolerance:
         return BLOCK
@@ -217,7 +217,7 @@ def block_score(
         score += start_site(model, text, p, text[p])
     if j == read.last:
         score += model.site[text[q - 1], text[q]]
-    return score
+    return int(score)
 
 
 # Real sequence is more repetitive than its letter frequencies suggest. It is modelled as a mixture of

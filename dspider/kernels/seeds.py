@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dspider.kernels.flanks import EMPTY_FLANK, LEFT_LANES, NOMINAL, RIGHT_LANES, nominal_mass, write_flanks
+from dspider.kernels.intrinsics import wide
 from dspider.kernels.jit import inline, kernel, loop
 from dspider.kernels.scoring import (
     BIT,
@@ -174,9 +175,9 @@ def likely_words(
                     path.edge, path.weight = 0, weight
                     continue
 
-                word, right = letters & np.int64(seeding.mask), graph.right[edge.to]
+                word, right = letters & wide(seeding.mask), graph.right[edge.to]
                 for place in range(length - 1, seeding.span - 1, -1):
-                    right = right << 8 | np.int64(NOMINAL[letters >> 8 * place & 0xFF])
+                    right = right << 8 | wide(NOMINAL[letters >> 8 * place & 0xFF])
                 for place in range(seeding.span):
                     weight += model.information[word >> 8 * place & 0xFF]
                 lanes = min(start, LEFT_LANES) + min(tokens - edge.to + length - seeding.span, RIGHT_LANES)

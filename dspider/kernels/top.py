@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from dspider.kernels.intrinsics import wide
 from dspider.kernels.jit import inline, kernel
 
 MAX_TIES = 100
@@ -16,7 +17,7 @@ def digest(text: NDArray[np.uint8], start: int, stop: int) -> int:
     value = np.uint64(0xCBF29CE484222325)
     for position in range(start, stop):
         value = (value ^ np.uint64(text[position])) * np.uint64(0x100000001B3)
-    return int(np.int64(value))
+    return wide(value)
 
 
 def select_top(

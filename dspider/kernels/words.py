@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.kernels.intrinsics import load64, lowest_bit, popcount, prefetch
+from dspider.kernels.intrinsics import load64, lowest_bit, popcount, prefetch, wide
 from dspider.kernels.jit import inline, kernel, loop
 
 BLOCK = 2048  # positions scanned at a time, so that what passes stays in the first-level cache
@@ -84,11 +84,11 @@ def _sort(words: NDArray[np.uint64], table: WordTable, order: NDArray[np.uint32]
     """A counting sort. Counts start two places up, so that placing leaves the offsets behind."""
     offsets = table.offsets
     for word in words:
-        offsets[np.int64(_slot(table, word)) + 2] += 1
+        offsets[wide(_slot(table, word)) + 2] += 1
     for slot in range(1, len(offsets)):
         offsets[slot] += offsets[slot - 1]
     for index in range(len(words)):
-        slot = int(np.int64(_slot(table, words[index]))) + 1
+        slot = wide(_slot(table, words[index])) + 1
         order[offsets[slot]] = index
         offsets[slot] += 1
 
@@ -130,4 +130,4 @@ def scan_block(table: WordTable, text: NDArray[np.uint8], start: int, stop: int,
         slot = np.uint64(passed.first[index])
         passed.first[index] = table.offsets[slot]
         passed.last[index] = table.offsets[slot + _ONE]
-    return int(np.int64(count))
+    return wide(count)

@@ -20,8 +20,8 @@ def learn_ranking(
     """Each row's log-odds of being a target rather than a decoy; None where there is too little to learn.
 
     It learns from `winners`, each query's best hit (all rows by default). The first feature is the plain
-    score. Rows with equal `keys` (say, a hash of the match) share a fold. A row is scored by a model that never saw its
-    fold, so no row's own label can lift it, and targets and decoys are treated alike.
+    score. Rows with equal `keys` (say, a hash of the match) share a fold. A row is scored by a model that
+    never saw its fold, so no row's own label can lift it, and targets and decoys are treated alike.
 
     Targets are a mixture of right and chance hits, and decoys show what chance looks like. So the
     target-to-decoy odds are modelled as 1 + exp(w . x): the linear part is the log-odds of a right hit.

@@ -24,9 +24,9 @@ def evalues(
     """E = K 2^(-slope x), where x is the score's excess over log2 of the database's size, in bits.
 
     The first three arrays are by hit; `lengths` and `searched` (by every round) are by read. K falls with a
-    read's length, because a chance hit must explain more of a long read. K and the slope start from
-    fixed values, and move so that the run's decoys come out as often as E says, in each class of length. A score is a
-    log-likelihood ratio, so E never exceeds 2^-x.
+    read's length, because a chance hit must explain more of a long read. K and the slope start from fixed
+    values, and move so that the run's decoys come out as often as E says, in each class of length. A score
+    is a log-likelihood ratio, so E never exceeds 2^-x.
     """
     excess = scores - np.log2(max(residues, 1))
     prior = np.maximum(0.09 * np.exp2((7 - np.maximum(lengths, 7)) / 2.2), 0.0015)
@@ -36,7 +36,7 @@ def evalues(
     passed_far[reads[decoy & (excess >= bar[reads] + _STEP)]] = True
     far, near = (np.count_nonzero(flags & searched) for flags in (passed_far, passed))
     share = (far + _PRIOR_COUNT) / (near + _PRIOR_COUNT * 2 ** (SLOPE * _STEP))
-    slope = np.clip(-np.log2(share) / _STEP, 0.5, 1)
+    slope = np.clip(-np.log2(share) / _STEP, 0.3, 1)
 
     classes = np.searchsorted(_LENGTHS, lengths, side="right")
     chance = -np.expm1(-prior * np.exp2(-SLOPE * bar))
@@ -44,4 +44,5 @@ def evalues(
     overall = (seen.sum() + _PRIOR_COUNT) / (expected.sum() + _PRIOR_COUNT)
     scale = (seen + _PRIOR_COUNT * overall) / (expected + _PRIOR_COUNT)
     log_k = (np.log2(prior * scale[classes]) + (slope - SLOPE) * bar)[reads]
-    return np.exp2(np.maximum(np.minimum(log_k - slope * excess, -excess), -1000))
+    expected_hits: NDArray[np.float64] = np.exp2(np.clip(log_k - slope * excess, None, -excess).clip(-1000))
+    return expected_hits

@@ -14,6 +14,9 @@ from dspider.settings import Settings
 from dspider.stats.discriminant import learn_ranking
 from dspider.stats.evalues import evalues
 
+# Bits over log2 of the database's size. Higher scores teach nothing about chance: the few decoys among them
+# are reads sequenced backwards, which match a reversed protein for a reason.
+_CERTAIN = 12
 _LEAD = 10.0  # bits; a larger lead over the runner-up says no more
 
 
@@ -37,7 +40,8 @@ def rank_hits(found: Found, residues: int, settings: Settings) -> pa.Table:
         np.maximum.at(runner_up, read[other], score[other])
         lead = np.clip(score - np.where(other, score[winner], runner_up[read]), -_LEAD, _LEAD)
         features = np.column_stack([score, lead, *_read_traits(queries, read), *_alignment_traits(hits)])
-        learned = learn_ranking(features, decoy, identity, winner == np.arange(len(hits)))
+        examples = (winner == np.arange(len(hits))) & (score < np.log2(residues) + _CERTAIN)
+        learned = learn_ranking(features, decoy, identity, examples)
     found.learned["ranking_learned"] = learned is not None
     return with_columns(hits, score=score, evalue=evalue, discriminant=score if learned is None else learned)
 

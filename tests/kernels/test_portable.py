@@ -13,7 +13,8 @@ from tests.denovo import find, reads_of
 
 proteins = simulate.proteins()
 simulated = simulate.simulate(proteins, 1000)
-reads = reads_of([read.letters for read in simulated], [[c / 100 for c in read.confidences] for read in simulated])
+confidences = [[value / 100 for value in read.confidences] for read in simulated]
+reads = reads_of([read.letters for read in simulated], confidences)
 hits = find(reads, list(proteins.values()), preset="deep").hits
 _, cpu, features = cpu_target.target_context.codegen().magic_tuple()
 print(cpu, "+avx" in features, len(hits), hashlib.sha256(repr(hits.to_pylist()).encode()).hexdigest())

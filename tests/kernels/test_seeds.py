@@ -120,11 +120,11 @@ def test_mass_seeds_equal_a_plain_digest(seed):
     reads = [whole[a:b] for a, b in rng.sample(long, 100)]
     reads = [read[:2] + "".join(rng.sample(read[2:-2], len(read) - 4)) + read[-2:] for read in reads]
     queries = queries_of(reads)
-    ((index, anchors),) = mass_seeds(queries, 2.0, False)
+    ((index, anchors),) = mass_seeds(queries, 2.0, True)
     model, nominal = queries.models[0], strand.nominal
-    buckets = np.array(
-        [mass_of(model, reads[read]) >> peptides.BUCKET_SHIFT for read in anchors.postings["read"]]
-    )
+    buckets = np.array(np.repeat(np.arange(peptides.BUCKETS), np.diff(index.offsets)))
+    own = {(mass_of(model, read) >> peptides.BUCKET_SHIFT, number) for number, read in enumerate(reads)}
+    assert own < set(zip(buckets, anchors.postings["read"], strict=True))
     expected = []
     for start, stop in digest:
         low, high = (

@@ -30,8 +30,9 @@ from dspider.settings import Settings
 
 # In bits above log2 of the database's size; a read's best chance hit scores about -6.
 FLOOR = -8  # weaker candidates are not kept
+HOPEFUL = -4  # weaker ones are aligned only as a read's best target or best decoy
 CONFIDENT = 1  # a hit to learn from
-CLOSED = 8  # a read needs no deeper round
+CLOSED = 6  # a read needs no deeper round
 _LOWEST_FLOOR = 8 * BIT
 _REACH = 6 * BIT  # how much the full alignment may add to the quick score
 _RUNNERS_UP = 15 * BIT  # how far below a read's best candidate another is still aligned
@@ -73,9 +74,8 @@ def find_hits(runner: Runner, reads: Reads, settings: Settings) -> Found:
     side = 2 * read + values(candidates["decoy"])
     leads_side = np.zeros(2 * len(queries), np.int64)
     np.maximum.at(leads_side, side, score)
-    worthy = (score >= np.minimum(best[read] - _RUNNERS_UP, leads_side[side])) | values(
-        candidates["verbatim"]
-    )
+    enough = np.minimum(np.maximum(best[read] - _RUNNERS_UP, size + HOPEFUL * BIT), leads_side[side])
+    worthy = (score >= enough) | values(candidates["verbatim"])
     rows = _with_candidates(queries, searched_as, candidates.filter(worthy))
     hits = runner.map("aligning", Rescore(parameters, settings.top_hits), rows)
     return Found(hits, parameters, with_columns(queries, open=is_open[searched_as]), parameters.summary())

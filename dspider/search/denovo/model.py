@@ -59,7 +59,7 @@ class Parameters:
         return cls(settings.mode, settings.enzyme, masses, sequencers, **given)
 
     def weights(self) -> NDArray[np.float64]:
-        """What is added to a cut's log-odds of being wrong, by [sequencer, cut before wrong, feature, level]."""
+        """Added to a cut's log-odds of being wrong, by [sequencer, cut before wrong, feature, level]."""
         shape = (self.sequencers, 2, FEATURES, LEVELS)
         return np.frombuffer(self.cut_weights).reshape(shape).copy() if self.cut_weights else np.zeros(shape)
 
@@ -117,7 +117,7 @@ def _set_letters(model: Record, parameters: Parameters) -> None:
     model["pair"] = pair
 
     sites = cleavage_sites(parameters.enzyme).copy()
-    share = BACKGROUND @ sites @ BACKGROUND
+    share = float(BACKGROUND @ sites @ BACKGROUND)
     if not sites.all():
         sites[END, :] = sites[:, END] = True
         specificity = min(max(parameters.specificity, share), 0.995)

@@ -30,16 +30,17 @@ class Round:
     margin: float  # bits above a read's floor that a word's flanks must promise
     neighbours: bool = False  # also seed with mutated words
     strictness: float | None = None  # also seed by whole mass; see `list_peptides`
-    hidden: bool = False  # and by whole mass less a modification
+    thorough: bool = False  # see `mass_seeds`
 
 
+_EASY = Round(("111111",), -1, 10)  # closes the easy reads cheaply, and gives hits to learn from
 PRESETS = {
-    "fast": (Round(("111111",), -3, 4),),
-    "default": (Round(("111111",), -1.5, 6), Round(("11111",), -4.5, 2, strictness=3.5)),
+    "fast": (Round(("111111",), -3, 6),),
+    "default": (_EASY, Round(("11111",), -4, 5, strictness=4)),
     "deep": (
-        Round(("111111",), -1.5, 6),
-        Round(("11111",), -7, -1, neighbours=True, strictness=2.5, hidden=True),
-        Round(("1111", "110111", "111011"), -4, 0),
+        _EASY,
+        Round(("11111",), -7, 0, neighbours=True, strictness=2.5, thorough=True),
+        Round(("1111", "110111", "111011"), -4, 1),
     ),
 }
 
@@ -68,7 +69,7 @@ class RoundJob:
         if self.patterns and encoded.reads["gaps"].any():
             seeds.append(pattern_seeds(encoded))
         if plan.strictness is not None:
-            seeds.extend(mass_seeds(encoded, float(plan.strictness), plan.hidden))
+            seeds.extend(mass_seeds(encoded, float(plan.strictness), plan.thorough))
         return Prepared(values(queries["read"]), encoded, tuple(seeds))
 
     def search(self, prepared: Prepared, shard: Shard) -> pa.Table:

@@ -79,7 +79,7 @@ def pattern_matches(pattern, protein, tolerance):
 @pytest.mark.parametrize(("mode", "tolerance"), [("exact", 0.025), ("homology", 0.025), ("homology", 0.1)])
 def test_blocked_patterns_through_search_equal_brute_force(mode, tolerance, tmp_path):
     rng = random.Random(mode)
-    database = [sequence(rng, rng.randint(20, 400), "GGAANQSV") for _ in range(40)]
+    database = [sequence(rng, rng.randint(20, 400), "GGGGAANQ") for _ in range(40)]
     patterns = []
     while len(patterns) < 60:
         rest, pattern = rng.choice(database)[rng.randrange(10) :], []
