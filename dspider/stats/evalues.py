@@ -1,4 +1,4 @@
-"""E-values of de novo hits: how many chance hits this good a read has in the whole database."""
+"""E-values of de novo hits: how many chance hits this good the search finds for a read."""
 
 from __future__ import annotations
 
@@ -6,11 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 SLOPE = 0.75  # halvings of chance hits per bit; under 1, since seeds miss more of the weaker ones
-_STEP = 3.0  # bits between the two scores at which decoys are counted for the slope
 _LENGTHS = np.array([8, 9, 11, 14, 19])  # reads are calibrated in classes, cut at these lengths
-_COUNTED = 0.05  # decoys are counted where the prior expects this many per read
-_LOWEST = -5.0  # but at no lower excess than this, under which the search keeps only some
-_PRIOR_COUNT = 10
+_FEWEST_DECOYS = 15  # that a point of the calibration rests on
 
 
 def evalues(
@@ -21,28 +18,28 @@ def evalues(
     searched: NDArray[np.bool_],
     residues: int,
 ) -> NDArray[np.float64]:
-    """E = K 2^(-slope x), where x is the score's excess over log2 of the database's size, in bits.
+    """E = K 2^(-SLOPE x), where x is the score's excess over log2 of the database's size, in bits.
 
-    The first three arrays are by hit; `lengths` and `searched` (by every round) are by read. K falls with a
-    read's length, because a chance hit must explain more of a long read. K and the slope start from fixed
-    values, and move so that the run's decoys come out as often as E says, in each class of length. A score
-    is a log-likelihood ratio, so E never exceeds 2^-x.
+    The first three arrays are by hit; `lengths` and `searched` (by every round) are by read. K starts as a
+    fixed curve that falls with a read's length, because a chance hit must explain more of a long read. Where
+    a class of length has enough decoy hits, K is bent so that they come out as often as E says, and held
+    beyond them. A score is a log-likelihood ratio, so E never exceeds 2^-x.
     """
     excess = scores - np.log2(max(residues, 1))
-    prior = np.maximum(0.09 * np.exp2((7 - np.maximum(lengths, 7)) / 2.2), 0.0015)
-    bar = np.maximum(np.log2(prior / _COUNTED) / SLOPE, _LOWEST)
-    passed, passed_far = np.zeros((2, len(lengths)), bool)
-    passed[reads[decoy & (excess >= bar[reads])]] = True
-    passed_far[reads[decoy & (excess >= bar[reads] + _STEP)]] = True
-    far, near = (np.count_nonzero(flags & searched) for flags in (passed_far, passed))
-    share = (far + _PRIOR_COUNT) / (near + _PRIOR_COUNT * 2 ** (SLOPE * _STEP))
-    slope = np.clip(-np.log2(share) / _STEP, 0.3, 1)
+    fixed = np.maximum(np.log2(0.09) - (np.maximum(lengths, 7) - 7) / 2.2, np.log2(0.0015))
+    log_e = fixed[reads] - SLOPE * excess
+    best_decoy = np.full(len(lengths), np.inf)
+    np.minimum.at(best_decoy, reads[decoy], log_e[decoy])
 
     classes = np.searchsorted(_LENGTHS, lengths, side="right")
-    chance = -np.expm1(-prior * np.exp2(-SLOPE * bar))
-    seen, expected = (np.bincount(classes, weights * searched) for weights in (passed, chance))
-    overall = (seen.sum() + _PRIOR_COUNT) / (expected.sum() + _PRIOR_COUNT)
-    scale = (seen + _PRIOR_COUNT * overall) / (expected + _PRIOR_COUNT)
-    log_k = (np.log2(prior * scale[classes]) + (slope - SLOPE) * bar)[reads]
-    expected_hits: NDArray[np.float64] = np.exp2(np.clip(log_k - slope * excess, None, -excess).clip(-1000))
-    return expected_hits
+    for group in range(len(_LENGTHS) + 1):
+        members = best_decoy[searched & (classes == group)]
+        levels, counts = np.unique(members[members < np.inf], return_counts=True)
+        seen = np.cumsum(counts)
+        if (enough := seen >= _FEWEST_DECOYS).any():
+            # A share p of reads has a hit this good when each expects -ln(1 - p) of them.
+            observed = np.log2(-np.log1p(-seen[enough] / (len(members) + 1)))
+            rows = classes[reads] == group
+            log_e[rows] += np.interp(log_e[rows], levels[enough], observed - levels[enough])
+    expected: NDArray[np.float64] = np.exp2(np.minimum(log_e, -excess).clip(-1000))
+    return expected

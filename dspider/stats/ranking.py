@@ -43,7 +43,10 @@ def rank_hits(found: Found, residues: int, settings: Settings) -> pa.Table:
         examples = (winner == np.arange(len(hits))) & (score < np.log2(residues) + _CERTAIN)
         learned = learn_ranking(features, decoy, identity, examples)
     found.learned["ranking_learned"] = learned is not None
-    return with_columns(hits, score=score, evalue=evalue, discriminant=score if learned is None else learned)
+    # Hits that are likelier wrong than right all tie, and so pass only together. Many are short, and decoys
+    # undercount those, because a decoy that spells a target peptide is dropped.
+    discriminant = score if learned is None else np.maximum(learned, 0)
+    return with_columns(hits, score=score, evalue=evalue, discriminant=discriminant)
 
 
 def _best_by_read(read: NDArray[np.int64], key: NDArray[np.int64], reads: int) -> NDArray[np.int64]:

@@ -32,8 +32,9 @@ def test_evalues_fall_with_the_score_grow_with_the_database_and_heed_decoys():
 
     assert first(21) == pytest.approx(first(20) * 2**-SLOPE)
     assert first(20, residues=2**21) == pytest.approx(first(19))
-    assert first(20, decoys=400) > 5 * first(20, decoys=40)
-    assert first(120) == 2.0**-100  # the bound of a likelihood ratio
+    assert first(25, decoys=400) == pytest.approx(2**-5)  # the bound of a likelihood ratio
+    assert first(25, decoys=20) == pytest.approx(-np.log(1 - 20 / 1001))
+    assert first(120) == 2.0**-100
     assert first(5000) > 0
 
 

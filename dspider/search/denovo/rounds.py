@@ -35,7 +35,7 @@ class Round:
 
 _EASY = Round(("111111",), -1, 10)  # closes the easy reads cheaply, and gives hits to learn from
 PRESETS = {
-    "fast": (Round(("111111",), -3, 6),),
+    "fast": (Round(("111111",), -3.5, 3),),
     "default": (_EASY, Round(("11111",), -4, 5, strictness=4)),
     "deep": (
         _EASY,
