@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import dspider
 from dspider.database.taxonomy_sources import load_placer
+from dspider.stats.fdr import is_mutated
 
 
 def cost(database, *reads):
@@ -38,8 +39,11 @@ def cost(database, *reads):
 def entrapment(out):
     """Twice the share of rows at q <= 0.01 that list only traps."""
     result, figures = dspider.load(out), {}
-    for name in ("psms", "peptides", "proteins"):
-        rows = [row for row in getattr(result, name).to_pylist() if row["qvalue"] <= 0.01]
+    tables = {name: getattr(result, name) for name in ("psms", "peptides", "proteins")}
+    mutated = is_mutated(result.psms)
+    tables |= {"exact or isobaric": result.psms.filter(~mutated), "mutated": result.psms.filter(mutated)}
+    for name, table in tables.items():
+        rows = [row for row in table.to_pylist() if row["qvalue"] <= 0.01]
         trapped = sum(all(p.startswith("trap_") for p in row["proteins"].split(";")) for row in rows)
         figures[name] = {"accepted": len(rows), "entrapment_pct": round(200 * trapped / max(len(rows), 1), 2)}
     return figures

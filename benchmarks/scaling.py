@@ -1,9 +1,11 @@
 """How a search grows with the database, the reads, the workers and the shards.
 
-    scaling.py database READS... --fasta FASTA   pad the database with shuffled copies, 10 and 25 times
-    scaling.py reads    READS... --fasta FASTA   ten times the reads, all different
-    scaling.py workers  READS... --fasta FASTA   one and two single-threaded `dask worker` processes
-    scaling.py shards   READS... --fasta FASTA   the same database in over 10,000 shards
+python -m benchmarks.scaling, and one of:
+
+    database READS... --fasta FASTA   pad the database with shuffled copies, 10 and 25 times
+    reads    READS... --fasta FASTA   ten times the reads, all different
+    workers  READS... --fasta FASTA   one and two single-threaded `dask worker` processes
+    shards   READS... --fasta FASTA   the same database in over 10,000 shards
 
 Each prints JSON lines with ratios to a baseline of the same run. Other flags go to `dspider search`.
 With --work DIR, databases are kept there and built only once; use one folder per FASTA. Padding to 25 times
@@ -13,40 +15,18 @@ needs about 45 times the FASTA's size on disk.
 import argparse
 import csv
 import json
-import os
 import random
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from multiprocessing import get_context
 from pathlib import Path
+
+from benchmarks.timing import apart, dspider
 
 PLANTED = "WHCMYFDQNEHWMYCK"
 LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-
-
-def apart(function, *arguments):
-    """Run in a new process. A child's peak memory starts from its parent's, so this one must stay small."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def dspider(*arguments):
-    """Wall seconds, CPU seconds and peak memory of one command, which is a single process."""
-    started = time.perf_counter()
-    child = subprocess.Popen([sys.executable, "-m", "dspider", *map(str, arguments), "--quiet"])
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        sys.exit(f"dspider {arguments[0]} failed")
-    return {
-        "seconds": round(time.perf_counter() - started, 2),
-        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 2),
-        "peak_mb": round(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)),
-    }
 
 
 def write_padding(database, paths):
