@@ -57,9 +57,8 @@ def main(options):
             timed("sum", np.sum)(residues[: len(residues) // 8 * 8].view(np.uint64))
     for (label, name), seconds in spent.items():
         where = "shards" if name in ("decode", "sum") else label
-        print(
-            f"{f'{where}: {name}':30} {seconds:6.2f} CPU s {seconds / database.stored_residues / 2e-9:7.2f} ns"
-        )
+        each = seconds / database.stored_residues / 2e-9
+        print(f"{f'{where}: {name}':30} {seconds:6.2f} CPU s {each:7.2f} ns")
 
 
 if __name__ == "__main__":

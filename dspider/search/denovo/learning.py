@@ -6,6 +6,7 @@ read matched, so what is learned can lift a decoy just as it lifts a target.
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -75,7 +76,8 @@ def _likeliest_tolerance(rows: pa.Table, parameters: Parameters) -> Parameters:
         return float(scores.sum() / len(rows) / scoring.BIT + TOLERANCES[trial.tolerance])
 
     trials = [replace(parameters, tolerance=wider) for wider in TOLERANCES if wider >= parameters.tolerance]
-    return max(trials, key=likelihood)
+    with ThreadPoolExecutor() as pool:
+        return trials[int(np.argmax(list(pool.map(likelihood, trials))))]
 
 
 def _cut_weights(
