@@ -44,10 +44,11 @@ def test_the_commands_of_the_readme_and_the_python_page_run(tmp_path):
     """The README's first block, which is `make`, is run by .ci/run."""
     make, *shell = blocks("README.md", "sh")
     assert [line.split()[:2] for line in make.splitlines()] == [["make", "demo"], ["make", "test"]]
-    (tmp_path / "dspider").symlink_to(ROOT / "dspider")
+    (tmp_path / "dspider").mkdir()  # the package itself, under a second path, would compile its kernels anew
+    (tmp_path / "dspider/example").symlink_to(ROOT / "dspider/example")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     python = "\n".join(blocks("README.md", "python") + blocks("docs/python.md", "python"))
-    for command in (["bash", "-ec", "\n".join(["dspider demo", *shell])], [sys.executable, "-c", python]):
+    for command in (["bash", "-ec", "\n".join(["dspider demo", *shell])], [sys.executable, "-Pc", python]):
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
     assert "'qvalue'" in done.stdout
