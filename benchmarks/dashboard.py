@@ -1,6 +1,6 @@
 """Seconds from a click in headless Chromium to its answer on the page.
 
-python -m benchmarks.dashboard search OUT DB    ten pasted peptides against DB, beside `dspider search` on them
+python -m benchmarks.dashboard search OUT DB    ten pasted peptides against DB, beside `dspider search`
 python -m benchmarks.dashboard table OUT        the views, with OUT repeated until it lists a million reads
 python -m benchmarks.dashboard report OUT       report.html, beside the search that wrote OUT
 
@@ -45,7 +45,6 @@ def opened(processes, *arguments):
         browser.chromium() as chromium,
         browser.visit(chromium, browser.serve(processes, *arguments)[1]) as page,
     ):
-        page.set_default_timeout(300_000)
         yield page
 
 
@@ -98,7 +97,7 @@ def table(processes, out):
                 page.get_by_text(answer).filter(visible=True).first.wait_for()
 
         click("open the view", page.locator(".bk-tab", has_text="Reads"), "Download as TSV")
-        click("list all", page.get_by_text("Also reads that"), f"of {rows:,} reads")
+        click("list all", page.get_by_role("checkbox"), f"of {rows:,} reads")
         click("turn a page", page.get_by_role("button", name="next"), "11\N{EN DASH}20 of")
         click("sort by score", page.locator("th[data-key=score]"), "score ▲")
         click("sort by match", page.locator("th[data-key=match]"), "match ▲")
@@ -109,7 +108,7 @@ def table(processes, out):
         click("open the top protein", page.locator(".bk-tab", has_text="Proteins"), "residues covered")
         browser.open_view(page, "Overview")
         with timing(seconds, "move the slider"):
-            page.locator(".noUi-handle").press("End")
+            page.locator(".noUi-base").click(position={"x": 235, "y": 3})
             page.get_by_text("accepted at 10% FDR").wait_for()
     return seconds
 

@@ -21,9 +21,8 @@ from dspider.settings import MODES, PRESETS
 
 _EXAMPLE = "Paste peptides, one a line, or a sequencer's table:\nLVNELTEFAK\n[258.1]TLMEYLE[114.0]PK"
 _DROPPER = """
-.filepond--root { font: inherit; font-size: 14px; min-height: 130px; margin: 0; }
-.filepond--root { background: #fff; border: 1px dashed #8d99a6; border-radius: 4px; }
-.filepond--panel { display: none; }
+:host .filepond--root { min-height: 130px; margin: 0; font: inherit; font-size: 14px; }
+:host .filepond--root .filepond--drop-label { height: 130px; background: #e3e9ef; border-radius: 4px; }
 """
 _POLL = 0.1  # seconds
 

@@ -33,12 +33,25 @@ class Step(NamedTuple):
 
 def steps_of(hit: Mapping[str, Any], confidences: Sequence[float] | None = None) -> list[Step]:
     """Lay out a row of `psms` or `hits`. A spectrum has no read, so its steps have none."""
-    read, real = (iter(_RESIDUE.findall(_TERMINI.sub("", hit[name]))) for name in ("denovo", "reconstructed"))
-    trust = iter(confidences or ())
-    read_side, _, database_side = hit["alignment"].partition("/")
-    if not read_side:
-        return [Step("same", [], [], [next(real)], letter) for letter in hit["match"]]
-    steps, stretches = [], iter(_PIECE.findall(database_side))
+    read, real = (_RESIDUE.findall(_TERMINI.sub("", hit[name])) for name in ("denovo", "reconstructed"))
+    if not read:
+        return [Step("same", [], [], [own], letter) for own, letter in zip(real, hit["match"], strict=True)]
+    blocks = list(_blocks(hit["alignment"], iter(read), iter(confidences or ())))
+    steps, left = [], iter(real)
+    for block, size in zip(blocks, _sizes(blocks, _folded(real)), strict=True):
+        kind, truth = block.kind, list(islice(left, size))
+        if kind != "unexplained" and _folded(truth) != _folded(block.database):
+            kind = "mutation"
+        elif kind != "unexplained":
+            kind = "same" if _folded(block.read) == _folded(truth) else "isobaric"
+        steps.append(Step(kind, block.read, block.confidences, truth, block.database))
+    return steps
+
+
+def _blocks(alignment: str, read: Iterator[str], confidences: Iterator[float]) -> Iterator[Step]:
+    """The steps as the alignment spells them, still without the real peptide."""
+    read_side, _, database_side = alignment.partition("/")
+    stretches = iter(_PIECE.findall(database_side))
     for piece in _PIECE.findall(read_side):
         kind = _KINDS.get(piece[0], "same")
         database = "" if kind == "unexplained" else next(stretches).strip("[]{}-")
@@ -46,13 +59,29 @@ def steps_of(hit: Mapping[str, Any], confidences: Sequence[float] | None = None)
         while rest:  # gaps stand as bare numbers, so only the read tells where one ends
             own.append(next(read))
             rest = rest[len(spelled(own[-1])) :]
-        truth = list(islice(real, len(database) if kind == "isobaric" else len(own)))
-        if kind != "unexplained" and _folded(truth) != _folded(database):
-            kind = "mutation"
-        elif kind == "same" and _folded(own) != _folded(database):  # such as K for Q
-            kind = "isobaric"
-        steps.append(Step(kind, own, [next(trust, math.nan) for _ in own], truth, database))
-    return steps
+        yield Step(kind, own, [next(confidences, math.nan) for _ in own], [], database)
+
+
+def _sizes(blocks: list[Step], real: str) -> list[int]:
+    """How many real residues each block has: the database's in a same-mass block, and else the read's.
+
+    A spectrum may have overruled that. Then the peptide is cut so that most pieces spell one or the other.
+    """
+    usual = [len(block.database if block.kind == "isobaric" else block.read) for block in blocks]
+    if sum(usual) == len(real):
+        return usual
+    best: dict[int, tuple[int, list[int]]] = {0: (0, [])}  # by residues used: the cost, and the sizes
+    for block, expected in zip(blocks, usual, strict=True):
+        known = _folded(block.read), _folded(block.database)
+        best = {
+            stop: min(
+                (cost + (real[at:stop] not in known) * (1 + abs(stop - at - expected)), [*sizes, stop - at])
+                for at, (cost, sizes) in best.items()
+                if at <= stop
+            )
+            for stop in range(len(real) + 1)
+        }
+    return best[len(real)][1]
 
 
 def spelled(residue: str) -> str:
@@ -95,7 +124,8 @@ def pile_up(result: SearchResult, group: int) -> Pileup:
     placed: dict[tuple[str, str], Placed] = {}
     copies: Counter[tuple[str, str]] = Counter()
     for psm in psms.to_pylist():
-        start, calls = starts[_folded(psm["match"])], []
+        start = starts[_folded(psm["match"])]
+        calls: list[tuple[str, str]] = []
         for letter, real, kind, weight in _calls(steps_of(psm, confidences_of(result, psm["read"]))):
             place = start + len(calls)
             known = database.setdefault(place, letter)

@@ -21,6 +21,8 @@ def laid_out(denovo, reconstructed, alignment):
     ("denovo", "real", "alignment", "step"),
     [
         ("GGK", "NK", "[GG]K/[N]K", ("isobaric", "GG", "N", "N")),
+        ("GGK", "GGK", "[GG]K/[N]K", ("mutation", "GG", "GG", "N")),  # as a spectrum may decide
+        ("WWK", "AGSK", "{WW}K/{AGS}K", ("isobaric", "WW", "AGS", "AGS")),
         ("QK", "KK", "QK/KK", ("isobaric", "Q", "K", "K")),
         ("LK", "IK", "LK/IK", ("same", "L", "I", "I")),
         ("SK", "SK", "SK/AK", ("mutation", "S", "S", "A")),

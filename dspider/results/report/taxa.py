@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import pyarrow as pa
@@ -149,7 +149,8 @@ def side_by_side(
 
 def _short(sample: str, samples: list[str]) -> str:
     """The start of a name, and the part that tells it from the likest other one."""
-    shared = max(len(os.path.commonprefix([sample, other])) for other in samples if other != sample)
+    pairs = (zip(sample, other, strict=False) for other in samples if other != sample)
+    shared = max(sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], letters)) for letters in pairs)
     if len(sample) <= 30 or shared < 26:
         return clip(sample, 30)
     return f"{sample[:18]}…{clip(sample[shared - 4 :], 11)}"
