@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 
+def plural(count: int, noun: str) -> str:
+    """For messages: "1 read", "1,000 reads"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 class DspiderError(Exception):
     """A failure with a known cause, such as lost storage. The command exits with status 1."""
 

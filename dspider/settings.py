@@ -104,7 +104,16 @@ def _enzyme(value: Any) -> str:
         return str(value)
     from dspider.chemistry.tables import pyteomics_tables
 
-    return str(_one_of([*pyteomics_tables()["cleavage_rules"], "none"])(value))
+    names = [*pyteomics_tables()["cleavage_rules"], "none"]
+    if (name := _text(value).lower()) in names:
+        return name
+    # Search engines write AspN, Asp-N or asp_n, and none uses pyteomics' name for Glu-C.
+    spellings = {re.sub("[-_ ]", "", known): known for known in names} | {"gluc": "glutamyl endopeptidase"}
+    return str(spellings.get(re.sub("[-_ ]", "", name)) or _one_of(names)(value))
+
+
+def _modifications(value: Any) -> tuple[str, ...]:
+    return tuple(name for name in _list_of(_text)(value) if name.lower() != "none")
 
 
 def _encoding(value: Any) -> str:
@@ -158,14 +167,14 @@ class Settings:
         "trypsin",
         _enzyme,
         "NAME",
-        "Any enzyme that pyteomics knows, or none. For reads it is a prior, never a filter.",
+        "Any enzyme that pyteomics knows, glu-c, or none. For reads it is a prior, never a filter.",
     )
     fixed_modifications: tuple[str, ...] = _setting(
         SEARCH,
         ("C[Carbamidomethyl]",),
-        _list_of(_text),
+        _modifications,
         "MOD",
-        "Modifications that every such residue carries, in ProForma, unless a file states its own.",
+        "Modifications that every such residue carries, in ProForma, or none. A file may state its own.",
     )
     mutation_rate: float | None = _setting(
         SEARCH,
@@ -222,7 +231,11 @@ class Settings:
         "Isotope peaks that the instrument may have taken for the monoisotopic one.",
     )
     variable_modifications: tuple[str, ...] = _setting(
-        SPECTRA, ("M[Oxidation]",), _list_of(_text), "MOD", "Modifications that may be present, in ProForma."
+        SPECTRA,
+        ("M[Oxidation]",),
+        _modifications,
+        "MOD",
+        "Modifications that may be present, in ProForma, or none.",
     )
     missed_cleavages: int = _setting(
         SPECTRA, 2, whole_number(0, 20), "N", "Cleavage sites that a candidate peptide may span."

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from dspider.database import storage
 from dspider.database.manifest import Database, is_database, open_database
-from dspider.errors import Cancelled, InputError
+from dspider.errors import Cancelled, InputError, plural
 from dspider.settings import Settings
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def load_queries(reads: Any, spectra: Paths | None, settings: Settings) -> tuple
 def announce(queries: Reads) -> None:
     """Say how the input was understood while it is still cheap to stop."""
     logger, formats = logging.getLogger("dspider"), sorted(set(queries.formats.values()))
-    logger.info("Read %s rows, as %s.", f"{queries.rows_read:,}", " and ".join(formats))
+    logger.info("Read %s, as %s.", plural(queries.rows_read, "row"), " and ".join(formats))
     for warning in queries.warnings:
         logger.warning(warning)
 

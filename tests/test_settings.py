@@ -39,6 +39,19 @@ def test_a_bad_value_is_named(name, value, cause):
     assert str(pickle.loads(pickle.dumps(error.value))) == str(error.value)
 
 
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [("AspN", "asp-n"), ("Arg_C", "arg-c"), ("Glu-C", "glutamyl endopeptidase"), ("Lys-C", "lys-c")],
+)
+def test_enzymes_go_by_their_usual_names(written, name):
+    assert Settings(enzyme=written).enzyme == name
+
+
+def test_none_is_no_modification():
+    settings = Settings(fixed_modifications="none", variable_modifications=["None"])
+    assert settings.fixed_modifications == settings.variable_modifications == ()
+
+
 def test_values_take_one_form():
     loose = Settings(
         mode="Exact", fdr=1, enzyme="LysC", workers=np.int64(2), fixed_modifications="K[TMT6plex]"

@@ -9,6 +9,7 @@ from typing import Any
 
 import dspider
 from dspider.api import Progress
+from dspider.errors import plural
 
 Options = dict[str, Any]
 
@@ -29,10 +30,10 @@ def _demo(options: Options) -> list[str]:
 
 def _index(options: Options) -> list[str]:
     about = dspider.index(**options)
-    shards = f"{about['shards']:,} shard{'s' * (about['shards'] != 1)}"
+    proteins, shards = plural(about["proteins"], "protein"), plural(about["shards"], "shard")
     stored = f" ({about['stored_residues']:,} stored)" if about["compressed"] else ""
     return [
-        f"Indexed {about['proteins']:,} proteins and {about['residues']:,} residues{stored} in {shards}.",
+        f"Indexed {proteins} and {about['residues']:,} residues{stored} in {shards}.",
         f"Database: {about['url']}",
     ]
 

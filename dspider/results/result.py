@@ -6,6 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from dspider.errors import plural
 
 FORMAT = "dspider search"
 FORMAT_VERSION = 1
@@ -41,17 +44,24 @@ class SearchResult:
         run, found = self.run, self.run["found"]
         searched, accepted = run["rows_searched"], found["accepted"]
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in found["match_types"].items() if count)
+        spectra = pc.count_distinct(self.reads["group"]).as_py()
+        among = plural(searched, "read")
+        if spectra < searched:  # only one candidate of a spectrum can be accepted
+            among = (
+                f"{spectra:,} {'spectrum' if spectra == 1 else 'spectra'} with {searched:,} candidate reads"
+            )
         lines = [
-            f"Accepted {accepted:,} of {searched:,} reads ({accepted / max(searched, 1):.0%}) at "
+            f"Accepted {accepted:,} of {among} ({accepted / max(spectra, 1):.0%}) at "
             f"{100 * run['settings']['fdr']:g}% FDR" + (f": {kinds}." if kinds else ".")
         ]
         if accepted:
             lines.append(
-                f"They match {found['peptides']:,} peptides in {found['protein_groups']:,} protein groups, "
-                f"of which {found['protein_groups_accepted']:,} pass the same FDR."
+                f"They match {plural(found['peptides'], 'peptide')} in "
+                f"{plural(found['protein_groups'], 'protein group')}, "
+                f"{found['protein_groups_accepted']:,} of them within the same FDR."
             )
         elif len(self.psms):
-            lines.append(f"The best matches of {len(self.psms):,} reads are listed with their E-values.")
+            lines.append(f"The best match and its E-value are listed for {plural(len(self.psms), 'read')}.")
         species = [
             row for row in self.taxa.select(["rank", "name", "reads"]).to_pylist() if row["rank"] == "species"
         ]

@@ -40,6 +40,18 @@ def test_a_decoy_wins_a_tie_and_leaves_the_target_a_qvalue_of_one(runner):
     assert result.hits["decoy"].to_pylist().count(True) == 1
 
 
+def test_the_summary_counts_spectra_where_reads_are_candidates(runner):
+    result = result_of(runner, [*SURE, hit(120, TEXTS[130][:10], 40)], {120: {"group": 0}})
+    assert result.summary()[0].startswith("Accepted 120 of 120 spectra with 121 candidate reads (100%)")
+
+
+def test_the_summary_of_a_single_read(runner):
+    assert result_of(runner, SURE[:1]).summary()[:2] == [
+        "Accepted 0 of 1 read (0%) at 1% FDR.",
+        "The best match and its E-value are listed for 1 read.",
+    ]
+
+
 def test_candidates_of_one_spectrum_count_once(runner):
     extra = [hit(120, TEXTS[130][:10], 40), hit(121, TEXTS[131][:10], 45), decoy(122, 132, 41)]
     result = result_of(runner, SURE + extra, {121: {"group": 120}, 122: {"group": 120}})
