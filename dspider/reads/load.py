@@ -133,6 +133,10 @@ def _list_cells(texts: Sequence[str]) -> Cells:
 
 
 def _as_table(source: Any, name: str) -> pa.Table:
+    if hasattr(source, "to_frame"):  # one column of a data frame
+        source = source.to_frame("peptide")
+    if isinstance(source, dict):  # Arrow would make a row of each letter
+        source = {column: [cells] if isinstance(cells, str) else cells for column, cells in source.items()}
     if hasattr(source, "select_dtypes"):  # pandas, whose object columns may mix text and numbers
         mixed = {
             column: "string"
