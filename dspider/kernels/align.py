@@ -165,10 +165,10 @@ def _fill(
         row = i - read.first
         fresh = 0 if row == 0 else unexplained(model, cuts, read.first, i)
         rest = 0 if i == read.last else unexplained(model, cuts, i, read.last)
-        least = fresh
+        lead = fresh
         for here in range(row * band.width, (row + 1) * band.width):
-            least = max(least, band.cells[here].score[_GOOD])
-        least = max(least - beam, _DEAD)
+            lead = max(lead, band.cells[here].score[_GOOD])
+        least = max(lead - beam, _DEAD)
         for p in range(max(band.left + row, start), min(band.left + row + band.width, stop + 1)):
             here = row * band.width + p - band.left - row
             cell = band.cells[here]
@@ -192,7 +192,7 @@ def _fill(
             _push(band, _GOOD, i + 1, p + 1, score, here, LETTER)
             if cuts[i].letter != text[p]:
                 _push_blocks(model, read, cuts, i, text, p, band, here, stop)
-                if model.gapped and cell.score[_ENTRY] >= least + beam // 2:  # the dearest step
+                if model.gapped and cell.score[_ENTRY] >= lead - beam // 2:  # the dearest step
                     _push_s4(model, read, cuts, i, text, p, band, here, stop)
     return best, best_cell
 

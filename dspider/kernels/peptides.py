@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dspider.chemistry.residues import END
+from dspider.chemistry.residues import CODES, END
 from dspider.kernels.flanks import EMPTY_FLANK, LEFT_LANES, RIGHT_LANES, nominal_mass, sift, write_flanks
 from dspider.kernels.intrinsics import load64, lowest_bit, prefetch, wide
-from dspider.kernels.jit import kernel
+from dspider.kernels.jit import inline, kernel
 from dspider.kernels.scan import AHEAD, PADDING, Strand
-from dspider.kernels.scoring import DALTON, DEAMIDATION, GAP, ISOBARIC, OXIDATION, Records
+from dspider.kernels.scoring import DALTON, DEAMIDATION, GAP, ISOBARIC, OXIDATION, Records, Text
 
 LIGHTEST, HEAVIEST = 600 * DALTON, 5000 * DALTON
 BUCKET_SHIFT = 10  # about 10 mDa
@@ -85,6 +85,16 @@ def list_peptides(
     return count
 
 
+@inline
+def _sites(cuts_after: NDArray[np.uint32], text: Text, start: int) -> np.uint64:
+    """One bit for each of eight positions: whether a peptide may start there, as `start_site` has it."""
+    found = np.uint64(0)
+    for place in range(8):
+        cleaved = cuts_after[text[np.uint64(start + place - 1)]] >> text[np.uint64(start + place)] & 1
+        found |= np.uint64(cleaved | (text[np.uint64(start + place - 2)] == END)) << np.uint64(place)
+    return found
+
+
 @kernel
 def scan_peptides(
     peptides: Peptides, models: Records, strand: Strand, start: int, survivors: NDArray[np.int64]
@@ -94,19 +104,22 @@ def scan_peptides(
     text, nominal = strand
     sites = np.empty(_BLOCK + _LONGEST + MOST_SPANS, np.int64)
     masses = np.empty(_BLOCK + _LONGEST + 1, np.int64)  # of the block's prefixes
-    ranges = np.empty((MOST_SPANS * _BLOCK + AHEAD, 2), np.uint32)
+    rows = np.empty((MOST_SPANS * _BLOCK + AHEAD, 4), np.int64)
+    cuts_after = np.zeros(CODES, np.uint32)  # by the residue before a site, a bit for each one after it
+    for pair in range(CODES * CODES):
+        cuts_after[pair // CODES] |= (model.site[pair // CODES, pair % CODES] > 0) << pair % CODES
     written = 0
     while start < len(text) - PADDING:
-        size, seen = min(_BLOCK, len(text) - PADDING - start), min(_BLOCK + _LONGEST, len(text) - start)
+        size = min(_BLOCK, len(text) - PADDING - start)
+        seen = min(_BLOCK + _LONGEST, len(text) - start) // 8 * 8
         count = own = mass = 0
+        for offset in range(np.uint64(seen)):
+            masses[offset] = mass
+            mass += model.mass[text[np.uint64(start) + offset]]
         for chunk in range(0, seen, 64):
             found = np.uint64(0)
-            for offset in range(np.uint64(chunk), np.uint64(min(chunk + 64, seen))):
-                position = np.uint64(start) + offset
-                cleaved = model.site[text[position - one], text[position]] > 0
-                found |= np.uint64(cleaved | (text[position - one - one] == END)) << (offset & np.uint64(63))
-                masses[offset] = mass
-                mass += model.mass[text[position]]
+            for place in range(0, min(64, seen - chunk), 8):
+                found |= _sites(cuts_after, text, start + chunk + place) << np.uint64(place)
             while found:
                 sites[count] = chunk + lowest_bit(found)
                 own, count, found = own + (sites[count] < size), count + 1, found & (found - one)
@@ -114,25 +127,25 @@ def scan_peptides(
         for extra in range(MOST_SPANS):
             sites[count + extra] = seen
 
+        listed = np.uint64(0)  # peptides that some read weighs as much as
         for site in range(np.uint64(own)):
+            begin = sites[site]
             for span in range(spans):
-                mass = masses[np.uint64(sites[site + span + one])] - masses[np.uint64(sites[site])]
+                end = sites[site + span + one]
+                mass = masses[np.uint64(end)] - masses[np.uint64(begin)]
                 mass = min(max(mass, LIGHTEST // 2), HEAVIEST + 2 * DALTON)
-                row = spans * site + span
-                ranges[row, 0] = peptides.offsets[np.uint64(mass - peptides.tolerance >> BUCKET_SHIFT)]
-                ranges[row, 1] = peptides.offsets[np.uint64(mass + peptides.tolerance >> BUCKET_SHIFT) + one]
+                first = wide(peptides.offsets[np.uint64(mass - peptides.tolerance >> BUCKET_SHIFT)])
+                last = wide(peptides.offsets[np.uint64(mass + peptides.tolerance >> BUCKET_SHIFT) + one])
+                rows[listed, 0], rows[listed, 1], rows[listed, 2], rows[listed, 3] = first, last, begin, end
+                listed += np.uint64(last > first)
 
         before_block = written
-        for site in range(np.uint64(own)):
-            position = start + sites[site]
-            for span in range(spans):
-                row = spans * site + span
-                prefetch(peptides.flanks, 2 * wide(ranges[row + np.uint64(AHEAD), 0]))
-                first, last = wide(ranges[row, 0]), wide(ranges[row, 1])
-                if written + last - first >= len(survivors):
-                    return before_block, start
-                ending = load64(nominal, start + sites[site + span + one] - 8)
-                beginning = load64(nominal, position)
-                written = sift(peptides.flanks, first, last, ending, beginning, position, survivors, written)
+        for row in range(listed):
+            prefetch(peptides.flanks, 2 * rows[row + np.uint64(AHEAD), 0])
+            first, last, position = rows[row, 0], rows[row, 1], start + rows[row, 2]
+            if written + last - first >= len(survivors):
+                return before_block, start
+            ending, beginning = load64(nominal, start + rows[row, 3] - 8), load64(nominal, position)
+            written = sift(peptides.flanks, first, last, ending, beginning, position, survivors, written)
         start += size
     return written, start

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dspider.chemistry.residues import FOLD, MASSES
 from dspider.kernels.jit import inline, kernel, loop
 from dspider.kernels.scoring import (
     BAD,
@@ -25,7 +26,7 @@ from dspider.kernels.scoring import (
 READ_SIDE, REAL, DATABASE_SIDE, MUTATIONS = range(4)
 # Rows of `labels` after one per residue code, which holds its fixed modification.
 OXIDATION_LABEL, DEAMIDATION_LABEL, OR_OXIDATION, OR_DEAMIDATION = range(32, 36)
-_A, _D, _E, _F, _I, _J, _L, _M, _N, _Q, _S, _X, _Y = b"ADEFIJLMNQSXY"
+_A, _D, _E, _F, _M, _N, _Q, _S, _X, _Y = b"ADEFMNQSXY"
 _OPEN, _CLOSE, _DASH, _SEMICOLON, _ZERO = b"[]-;0"
 _BRACE, _PARENTHESIS = b"{("
 
@@ -69,8 +70,9 @@ def _past_brackets(text: Text, position: int, stop: int) -> int:
 
 
 @inline
-def _same(a: int, b: int) -> bool:
-    return a != _X and (a == b or ((a == _I or a == _J or a == _L) and (b == _I or b == _J or b == _L)))  # noqa: SIM109
+def _same(read: int, found: int) -> bool:
+    """Whether the real residue is the database's, and best spelled as it is there."""
+    return bool(FOLD[read & 31] == FOLD[found & 31] or MASSES[read & 31] == 0)
 
 
 @inline
@@ -146,7 +148,7 @@ def render(
             _copy(page, DATABASE_SIDE, match, p, q)
 
             same = kind == LETTER and _same(read[at], match[p])
-            changed = BAD <= kind <= INDEL or (kind == LETTER and not same)
+            changed = BAD <= kind <= INDEL or (kind == LETTER and not same and MASSES[match[p] & 31] > 0)
             if changed:
                 _mutation(page, match, p, q, place, begun)
             if is_block:

@@ -65,12 +65,12 @@ def test_steps_cover_the_read_and_the_match_and_every_kind_occurs():
 
 def test_the_beam_hardly_ever_loses_a_good_alignment():
     queries, windows = cases(8, 600, "homology", longest=16)
-    scores = np.array(
-        [
-            [aligned(queries, *case, beam).results["score"][0] for beam in (BEAM, -NEVER)]
-            for case in enumerate(windows)
-        ]
-    )
+
+    def score(number, window, beam):
+        (result,) = aligned(queries, number, window, beam).results
+        return result["score"] + result["composition"]  # what the recurrence maximises
+
+    scores = np.array([[score(*case, beam) for beam in (BEAM, -NEVER)] for case in enumerate(windows)])
     good = scores[scores[:, 1] > 20 * BIT]
     assert len(good) > 300
     assert (scores[:, 0] <= scores[:, 1]).all()

@@ -24,7 +24,7 @@ from dspider.search.denovo.learning import learn
 from dspider.search.denovo.model import Parameters
 from dspider.search.denovo.queries import query_table
 from dspider.search.denovo.rescoring import Rescore
-from dspider.search.denovo.rounds import PRESETS, RoundJob, top_hits
+from dspider.search.denovo.rounds import RoundJob, plan_rounds, top_hits
 from dspider.search.job import Runner
 from dspider.settings import Settings
 
@@ -56,8 +56,10 @@ def find_hits(runner: Runner, reads: Reads, settings: Settings) -> Found:
     is_open = searched_as == np.arange(len(queries))
     best = np.full(len(queries), NEVER)
     found: list[pa.Table] = []
-    for number, plan in enumerate(PRESETS[settings.preset], 1):
+    for number, plan in enumerate(plan_rounds(settings.preset, runner.database.residues), 1):
         is_open &= best < size + CLOSED * BIT
+        if not is_open.any():
+            break
         batch = with_columns(queries, floor=np.maximum(floor, best - _REACH)).filter(is_open)
         job = RoundJob(f"round {number}", plan, parameters, settings.top_hits, patterns=number == 1)
         found.append(runner.map_reduce(job, batch))

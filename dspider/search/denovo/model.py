@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dspider.chemistry.enzymes import cleavage_sites
 from dspider.chemistry.matrices import BACKGROUND, mutations
-from dspider.chemistry.residues import BREAK, CODES, END, STANDARD, encode
+from dspider.chemistry.residues import BREAK, CODES, END, STANDARD, code, encode
 from dspider.kernels import scoring
 from dspider.kernels.cuts import FEATURES, LEVELS
 from dspider.kernels.scoring import BIT, DALTON, GAP, MASS_BINS, MASS_SHIFT, NEVER, Record, Records
@@ -112,6 +112,7 @@ def _set_letters(model: Record, parameters: Parameters) -> None:
     pair = np.full((CODES, CODES), _AMBIGUOUS if parameters.mutates else NEVER)
     standard = np.ix_(_STANDARD, _STANDARD)
     pair[standard] = np.where(odds > 0, np.round(np.log2(np.maximum(odds, 1e-30)) * BIT), NEVER)[standard]
+    pair[code("X"), :] = _AMBIGUOUS  # in a read it stands for any residue, in every mode
     pair[_RARE, _RARE] = model["information"][_RARE]
     pair[GAP, :] = pair[:, [END, BREAK]] = NEVER
     model["pair"] = pair

@@ -62,7 +62,7 @@ class Steps(NamedTuple):
     offsets: NDArray[np.int64]  # of each alignment's steps
     cut: NDArray[np.int64]  # where it starts in the read
     position: NDArray[np.int64]  # and in the text
-    is_error: NDArray[np.bool_]  # a sequencing error that keeps mass
+    is_error: NDArray[np.bool_]  # a sequencing error that keeps mass, or an unknown residue
     is_change: NDArray[np.bool_]  # a mutation
 
 
@@ -77,9 +77,10 @@ def read_steps(queries: Queries, aligned: Aligned) -> Steps:
     cut = running(steps["tokens"], queries.reads["first"][tasks["read"]])
     position = running(steps["residues"], results["start"])
     kind, letter = steps["kind"], queries.cuts["letter"][cut]
-    same = (letter == text[position]) & (MASSES[letter] > 0)
+    unknown = (kind == scoring.LETTER) & ((MASSES[letter] == 0) | (MASSES[text[position]] == 0))  # X, B, Z
+    same = (letter == text[position]) | unknown
     filled_gap = (kind == scoring.BLOCK) & (letter == scoring.GAP) & (steps["tokens"] == 1)
-    is_error = (kind >= scoring.BLOCK) & (kind <= scoring.MUTATED) & ~filled_gap
+    is_error = (kind >= scoring.BLOCK) & (kind <= scoring.MUTATED) & ~filled_gap | unknown
     is_change = np.where(kind == scoring.LETTER, ~same, (kind >= scoring.MUTATED) & (kind <= scoring.INDEL))
     return Steps(offsets, cut, position, is_error, is_change)
 

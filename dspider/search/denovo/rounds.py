@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,14 @@ PRESETS = {
         Round(("1111", "110111", "111011"), -4, 1),
     ),
 }
+_SMALL_DATABASE = 10_000_000  # residues
+
+
+def plan_rounds(preset: str, residues: int) -> tuple[Round, ...]:
+    """In a small database short words cost next to nothing, so the default preset takes those."""
+    if preset == "default" and residues < _SMALL_DATABASE:
+        return _EASY, replace(PRESETS[preset][-1], shapes=("1111",))
+    return PRESETS[preset]
 
 
 class Prepared(NamedTuple):

@@ -79,12 +79,12 @@ def pattern_matches(pattern, protein, tolerance):
 @pytest.mark.parametrize(("mode", "tolerance"), [("exact", 0.025), ("homology", 0.025), ("homology", 0.1)])
 def test_blocked_patterns_through_search_equal_brute_force(mode, tolerance, tmp_path):
     rng = random.Random(mode)
-    database = [sequence(rng, rng.randint(20, 400), "GGGGAANQ") for _ in range(40)]
+    database = [sequence(rng, rng.randint(20, 400), "GGGGAANQ") for _ in range(100)]
     patterns = []
     while len(patterns) < 60:
         rest, pattern = rng.choice(database)[rng.randrange(10) :], []
         while sum(isinstance(block, str) for block in pattern) < 5 and rest:
-            width = rng.choice([0, 0, 1, 2, 3, 5, 7])
+            width = rng.choice([0, 0, 0, 0, 1, 2, 3, 5, 7])
             mass = round(sum(MASS[code(letter)] for letter in rest[:width]), 3)
             pattern.append(mass if 0 < mass <= 500 else rest[0])
             rest = rest[width if 0 < mass <= 500 else 1 :]
@@ -239,3 +239,8 @@ def test_a_small_run_keeps_the_fixed_values(proteins):
         "specificity": 0.85,
         "confidences_calibrated": False,
     }
+
+
+def test_in_a_small_database_four_right_letters_in_a_row_are_enough():
+    found = find(reads_of(["HWFDSCMYK"]), ["AAKHWFDACMYKAA"])
+    assert best_targets(found)[0]["match"] == "HWFDACMYK"

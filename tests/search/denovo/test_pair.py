@@ -87,3 +87,16 @@ def test_the_reconstruction_weighs_what_the_read_does():
         assert len({len(row) for row in found.rows}) == 1
         changed += parse_read(found.reconstructed).table["letters"] != parse_read(read).table["letters"]
     assert changed > 150
+
+
+@pytest.mark.parametrize(
+    ("read", "protein", "mode"),
+    [
+        ("EETLXEYLENPK", "EETLMEYLENPK", "exact"),
+        ("EETLXEYLENPK", "EETLMEYLENPK", "homology"),
+        ("EETLMEYLENPK", "EETLXEYLENPK", "homology"),
+    ],
+)
+def test_an_unknown_residue_is_no_mutation(read, protein, mode):
+    found = dspider.align(read, protein, mode=mode)
+    assert (found.reconstructed, found.mutations, found.match_type) == ("EETLMEYLENPK", "", "isobaric")
