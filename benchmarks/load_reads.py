@@ -1,6 +1,6 @@
 """Time the loading of reads, as a ratio to Python's csv module merely splitting the same text files.
 
-python benchmarks/load_reads.py '../shared/data/reads/bacteria/*'
+python benchmarks/load_reads.py READS...
 """
 
 import csv

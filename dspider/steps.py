@@ -98,6 +98,8 @@ def build(
 
 def check_database(db: Path, settings: Settings) -> None:
     """Fail on a mistyped path before minutes go into loading reads."""
+    if not isinstance(db, str | os.PathLike):
+        raise InputError("`db` is one path or glob. To search several FASTA files, `index` them together.")
     for url in storage.expand([db], storage_options(settings))[:1]:
         if not storage.exists(url, storage_options(settings)):
             raise InputError.at(storage.redact(url), None, "no such database or FASTA file. Check the path.")
