@@ -60,7 +60,8 @@ def search(processes, out, db):
             with timing(seconds, turn):
                 browser.search(page, "\n".join(peptides))
                 answered = page.locator("td.sequence", has_text=re.compile("|".join(p[:7] for p in peptides)))
-                answered.first.wait_for()
+                while not answered.count():  # `wait_for` backs off to polls half a second apart
+                    page.wait_for_timeout(100)
     (processes.folder / "ten.txt").write_text("\n".join(peptides))
     with timing(seconds, "command"):
         processes.run("search", "ten.txt", "--db", db, "-o", "ten")

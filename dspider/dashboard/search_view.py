@@ -24,7 +24,7 @@ _DROPPER = """
 :host .filepond--root { min-height: 130px; margin: 0; font: inherit; font-size: 14px; }
 :host .filepond--root .filepond--drop-label { height: 130px; background: #e3e9ef; border-radius: 4px; }
 """
-_POLL = 0.1  # seconds
+_POLL = 0.3  # seconds
 
 
 class Search:

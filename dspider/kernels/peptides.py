@@ -136,8 +136,10 @@ def scan_peptides(
                 mass = min(max(mass, LIGHTEST // 2), HEAVIEST + 2 * DALTON)
                 first = wide(peptides.offsets[np.uint64(mass - peptides.tolerance >> BUCKET_SHIFT)])
                 last = wide(peptides.offsets[np.uint64(mass + peptides.tolerance >> BUCKET_SHIFT) + one])
-                rows[listed, 0], rows[listed, 1], rows[listed, 2], rows[listed, 3] = first, last, begin, end
-                listed += np.uint64(last > first)
+                if last > first:
+                    rows[listed, 0], rows[listed, 1] = first, last
+                    rows[listed, 2], rows[listed, 3] = begin, end
+                    listed += one
 
         before_block = written
         for row in range(listed):

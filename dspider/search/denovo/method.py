@@ -56,7 +56,8 @@ def find_hits(runner: Runner, reads: Reads, settings: Settings) -> Found:
     is_open = searched_as == np.arange(len(queries))
     best = np.full(len(queries), NEVER)
     found: list[pa.Table] = []
-    for number, plan in enumerate(plan_rounds(settings.preset, runner.database.residues), 1):
+    rounds = plan_rounds(settings.preset, runner.database.residues, len(queries))
+    for number, plan in enumerate(rounds, 1):
         is_open &= best < size + CLOSED * BIT
         if not is_open.any():
             break

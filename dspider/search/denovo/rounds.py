@@ -43,14 +43,16 @@ PRESETS = {
         Round(("1111", "110111", "111011"), -4, 1),
     ),
 }
+_FEW_READS = 100
 _SMALL_DATABASE = 10_000_000  # residues
 
 
-def plan_rounds(preset: str, residues: int) -> tuple[Round, ...]:
-    """In a small database short words cost next to nothing, so the default preset takes those."""
-    if preset == "default" and residues < _SMALL_DATABASE:
-        return _EASY, replace(PRESETS[preset][-1], shapes=("1111",))
-    return PRESETS[preset]
+def plan_rounds(preset: str, residues: int, reads: int) -> tuple[Round, ...]:
+    rounds = PRESETS[preset]
+    if preset == "default" and residues < _SMALL_DATABASE:  # short words cost next to nothing there
+        rounds = _EASY, replace(rounds[-1], shapes=("1111",))
+    # A few reads cost a pass each round, however many are closed, and are too few to learn from.
+    return tuple(plan for plan in rounds if plan is not _EASY or reads >= _FEW_READS)
 
 
 class Prepared(NamedTuple):
