@@ -15,6 +15,7 @@ needs about 45 times the FASTA's size on disk.
 import argparse
 import csv
 import json
+import os
 import random
 import subprocess
 import sys
@@ -151,15 +152,19 @@ def reads(bench):
 
 
 def workers(bench):
-    """`speedup` is that of the whole command. The client and the scheduler share the workers' cores."""
+    """`speedup` is that of the whole command. The client and the scheduler share the workers' cores.
+
+    Each worker is held to one core, or a lone one would decode its next shard on the idle core. Linux only.
+    """
     padded, found = bench.database((bench.options.times or [10])[0]), bench.work / "scheduler.json"
     found.unlink(missing_ok=True)
     with ExitStack() as stack:
 
-        def start(*arguments):
+        def start(*arguments, cores=None):
             log = stack.enter_context(tempfile.NamedTemporaryFile("w+"))
             command = [sys.executable, "-m", "dask", *arguments, f"--scheduler-file={found}", *LOOPBACK]
             child = stack.enter_context(subprocess.Popen(command, stderr=log))
+            os.sched_setaffinity(child.pid, cores or os.sched_getaffinity(0))  # its threads inherit this
             stack.callback(child.terminate)
             while not any(word in Path(log.name).read_text() for word in ("Registered to", "dashboard at")):
                 if child.poll() is not None:
@@ -169,7 +174,7 @@ def workers(bench):
         start("scheduler", "--port=0")
         one = None
         for count in (1, 2):
-            start("worker", "--nthreads=1", "--no-nanny")
+            start("worker", "--nthreads=1", "--no-nanny", cores=[sorted(os.sched_getaffinity(0))[count - 1]])
             flags = ["--scheduler", json.loads(found.read_text())["address"], "--shard-cache=0"]
             bench.search(bench.database(1), *flags)  # the new worker loads its kernels
             figures = bench.search(padded, *flags)
