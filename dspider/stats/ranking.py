@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dspider.arrays import flat, sums, values, with_columns
 from dspider.kernels.scoring import BIT
+from dspider.search.columns import best_per
 from dspider.search.denovo.method import Found
 from dspider.search.denovo.queries import MISFITS
 from dspider.settings import Settings
@@ -34,26 +35,21 @@ def rank_hits(found: Found, residues: int, settings: Settings) -> pa.Table:
     learned = None
     if settings.learn and len(hits):
         identity = values(hits["identity"])
-        winner = _best_by_read(read, 2 * values(hits["score"]) + decoy, len(queries))[read]
+        rows = np.arange(len(hits))
+        winners = best_per(read, score, decoy, rows)
+        winner = winners[np.searchsorted(read[winners], read)]
         other = identity != identity[winner]
         runner_up = np.full(len(queries), -np.inf)
         np.maximum.at(runner_up, read[other], score[other])
         lead = np.clip(score - np.where(other, score[winner], runner_up[read]), -_LEAD, _LEAD)
         features = np.column_stack([score, lead, *_read_traits(queries, read), *_alignment_traits(hits)])
-        examples = (winner == np.arange(len(hits))) & (score < np.log2(residues) + _CERTAIN)
+        examples = (winner == rows) & (score < np.log2(residues) + _CERTAIN)
         learned = learn_ranking(features, decoy, identity, examples)
     found.learned["ranking_learned"] = learned is not None
     # Hits that are likelier wrong than right all tie, and so pass only together. Many are short, and decoys
     # undercount those, because a decoy that spells a target peptide is dropped.
     discriminant = score if learned is None else np.maximum(learned, 0)
     return with_columns(hits, score=score, evalue=evalue, discriminant=discriminant)
-
-
-def _best_by_read(read: NDArray[np.int64], key: NDArray[np.int64], reads: int) -> NDArray[np.int64]:
-    """The last row with each read's highest key."""
-    best = np.zeros(reads, np.int64)
-    np.maximum.at(best, read, (key - key.min()) * len(read) + np.arange(len(read)))
-    return best % len(read)
 
 
 def _read_traits(queries: pa.Table, read: NDArray[np.int64]) -> list[NDArray[np.float64]]:

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dspider.arrays import offsets_of, spans, values, whole, with_columns
 from dspider.kernels.scoring import BIT, NEVER
 from dspider.reads.table import Reads
+from dspider.search.columns import number
 from dspider.search.denovo.learning import learn
 from dspider.search.denovo.model import Parameters
 from dspider.search.denovo.queries import query_table
@@ -57,15 +57,15 @@ def find_hits(runner: Runner, reads: Reads, settings: Settings) -> Found:
     best = np.full(len(queries), NEVER)
     found: list[pa.Table] = []
     rounds = plan_rounds(settings.preset, runner.database.residues, len(queries))
-    for number, plan in enumerate(rounds, 1):
+    for ordinal, plan in enumerate(rounds, 1):
         is_open &= best < size + CLOSED * BIT
         if not is_open.any():
             break
         batch = with_columns(queries, floor=np.maximum(floor, best - _REACH)).filter(is_open)
-        job = RoundJob(f"round {number}", plan, parameters, settings.top_hits, patterns=number == 1)
+        job = RoundJob(f"round {ordinal}", plan, parameters, settings.top_hits, patterns=ordinal == 1)
         found.append(runner.map_reduce(job, batch))
         # Each round keeps its own top hits, since their quick scores come from different parameters.
-        candidates = top_hits(pa.concat_tables(found), settings.top_hits * number)
+        candidates = top_hits(pa.concat_tables(found), settings.top_hits * ordinal)
         read, score = values(candidates["read"]), values(candidates["score"])
         np.maximum.at(best, read, score)
         if settings.learn:
@@ -86,7 +86,7 @@ def find_hits(runner: Runner, reads: Reads, settings: Settings) -> Found:
 
 def _first_twin(table: pa.Table) -> NDArray[np.int64]:
     """For each read, the first that is spelled like it. Only that one goes through the rounds."""
-    spelling = values(pc.dictionary_encode(whole(table["denovo"])).indices).astype(np.int64)
+    spelling = number(table["denovo"])[0]
     _, first, twins = np.unique(spelling << 20 | values(table["chemistry"]), True, True)
     return first[twins]
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dspider.arrays import flat, sums, values, whole, with_columns
+from dspider.arrays import flat, sums, values, with_columns
 from dspider.chemistry.matrices import BACKGROUND
 from dspider.chemistry.residues import PROTON, WATER
 from dspider.kernels.cuts import FEATURES, Evidence, Tokens, describe_cuts
 from dspider.kernels.scoring import BIT, CUT, DALTON, READ, Queries
 from dspider.reads.table import Reads
+from dspider.search.columns import number
 from dspider.search.denovo.model import Parameters, build_models
 
 _NEUTRON = 1.00335
@@ -24,12 +24,12 @@ def query_table(reads: Reads) -> pa.Table:
     """What a worker needs to know of each read. `read` is its index."""
     table = reads.table
     dialects = sorted(set(reads.formats.values()))
-    files = pc.dictionary_encode(whole(table["file"]))
-    by_file = [dialects.index(reads.formats[file]) for file in files.dictionary.to_pylist()]
+    file_of_read, files = number(table["file"])
+    by_file = [dialects.index(reads.formats[file]) for file in files.to_pylist()]
     return with_columns(
         table.select(["letters", "masses", "confidences", "n_term", "chemistry"]),
         read=np.arange(len(table)),
-        sequencer=np.array(by_file, np.int64)[values(files.indices)],
+        sequencer=np.array(by_file, np.int64)[file_of_read],
         precursor=_precursor_fit(table),
     )
 
